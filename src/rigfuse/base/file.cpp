@@ -1,0 +1,127 @@
+#include "rigfuse/base/file.h"
+
+#include <fmt/format.h>
+#include <iconv.h>
+#include <unistd.h>
+
+#include <atomic>
+#include <cerrno>
+#include <fstream>
+#include <iterator>
+#include <utility>
+
+#include "rigfuse/base/error.h"
+#include "rigfuse/base/text.h"
+
+namespace rigfuse {
+namespace {
+
+using namespace std::string_view_literals;
+
+std::string last_system_error() { return std::generic_category().message(errno); }
+
+const char* wide_encoding(std::string_view bytes) {
+  if (bytes.starts_with("\xFF\xFE\0\0"sv)) return "UTF-32LE";
+  if (bytes.starts_with("\0\0\xFE\xFF"sv)) return "UTF-32BE";
+  if (bytes.starts_with("\xFF\xFE")) return "UTF-16LE";
+  if (bytes.starts_with("\xFE\xFF")) return "UTF-16BE";
+  if (bytes.size() < 4) return nullptr;
+  // Without a mark, UTF-16 shows in the zero that goes with each ASCII letter.
+  if (bytes[0] != 0 && bytes[1] == 0 && bytes[2] != 0 && bytes[3] == 0) return "UTF-16LE";
+  if (bytes[0] == 0 && bytes[1] != 0 && bytes[2] == 0 && bytes[3] != 0) return "UTF-16BE";
+  return nullptr;
+}
+
+std::string to_utf8(std::string& bytes, const char* encoding) {
+  std::string text(bytes.size() * 2, '\0');
+  char* in = bytes.data();
+  char* out = text.data();
+  size_t in_left = bytes.size();
+  size_t out_left = text.size();
+  iconv_t converter = iconv_open("UTF-8", encoding);
+  if (reinterpret_cast<intptr_t>(converter) != -1) {
+    iconv(converter, &in, &in_left, &out, &out_left);
+    iconv_close(converter);
+  }
+  if (in_left != 0) {
+    throw Error(fmt::format("byte {}: this is not valid {} text", bytes.size() - in_left, encoding),
+                "Save the file as UTF-8");
+  }
+  text.resize(text.size() - out_left);
+  return text;
+}
+
+}  // namespace
+
+std::string read_file(const std::filesystem::path& path) {
+  std::error_code status;
+  if (std::filesystem::is_directory(path, status)) throw Error(path, "this is a folder", "Name a file in it");
+  std::ifstream stream(path, std::ios::binary);
+  if (!stream) throw Error(path, "cannot be read: " + last_system_error(), "Check the path and its permissions");
+  const uintmax_t size = std::filesystem::file_size(path, status);
+  if (status) return {std::istreambuf_iterator<char>(stream), {}};  // A pipe.
+  std::string bytes(size, '\0');
+  if (!stream.read(bytes.data(), static_cast<std::streamsize>(size))) {
+    throw Error(path, "cannot be read to its end", "Check the disk, and that nothing is writing to the file");
+  }
+  return bytes;
+}
+
+std::string decode_text(std::string bytes) {
+  if (const char* encoding = wide_encoding(bytes)) bytes = to_utf8(bytes, encoding);
+  while (bytes.starts_with("\xEF\xBB\xBF")) bytes.erase(0, 3);
+  
+  return bytes;
+}
+
+std::string read_text_file(const std::filesystem::path& path) {
+  return naming_file(path, [&] { return decode_text(read_file(path)); });
+}
+
+std::string extension_of(const std::filesystem::path& path) { return lower_case(path.extension().string()); }
+
+void create_folder(const std::filesystem::path& folder) {
+  std::error_code status;
+  if (!folder.empty()) std::filesystem::create_directories(folder, status);
+  if (status) throw Error(folder, "cannot be created: " + status.message(), "Choose another output folder");
+}
+
+AtomicFile::AtomicFile(std::filesystem::path path) : path_(std::move(path)) {
+  static std::atomic<unsigned> counter = 0;
+  create_folder(path_.parent_path());
+  temporary_ = path_.parent_path() / fmt::format(".rigfuse-{}-{}.part", getpid(), counter++);
+  file_ = std::fopen(temporary_.c_str(), "wb");
+  if (file_ == nullptr) fail();
+}
+
+AtomicFile::~AtomicFile() {
+  if (file_ != nullptr) std::fclose(file_);
+  std::error_code ignored;
+  std::filesystem::remove(temporary_, ignored);
+}
+
+void AtomicFile::write(std::string_view bytes) {
+  if (!bytes.empty() && std::fwrite(bytes.data(), 1, bytes.size(), file_) != bytes.size()) fail();
+}
+
+void AtomicFile::overwrite(size_t offset, std::string_view bytes) {
+  if (std::fseek(file_, static_cast<long>(offset), SEEK_SET) != 0) fail();
+  write(bytes);
+  if (std::fseek(file_, 0, SEEK_END) != 0) fail();
+}
+
+void AtomicFile::commit() {
+  if (std::fclose(std::exchange(file_, nullptr)) != 0 || std::rename(temporary_.c_str(), path_.c_str()) != 0) fail();
+}
+
+void AtomicFile::fail() const {
+  throw Error(path_, "cannot be written: " + last_system_error(), "Free some space or choose another output path");
+}
+
+void write_file(const std::filesystem::path& path, std::string_view bytes) {
+  AtomicFile file(path);
+  file.write(bytes);
+  file.commit();
+}
+
+}  // namespace rigfuse

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "rigfuse/base/file.h"
+#include "rigfuse/base/text.h"
+#include "rigfuse/sensor/point_cloud.h"
+
+namespace rigfuse {
+
+/// Formats store points as records; clouds store them as columns. These convert between the two.
+struct RecordField {
+  /// Empty for padding, which is skipped.
+  std::string name;
+  ScalarType type = ScalarType::float32;
+  /// Where the first point's value lies, and how far apart those of the points are, in bytes.
+  size_t offset = 0;
+  size_t stride = 0;
+};
+
+/// Lays `fields` one after the other and returns the size of a record.
+size_t pack_fields(std::vector<RecordField>& fields);
+
+/// Throws, before allocating anything, if `bytes` is too short for `count` points.
+PointCloud read_binary_records(std::string_view bytes, const std::vector<RecordField>& fields, size_t count,
+                               bool big_endian = false);
+
+/// One line per point, with white space between the values.
+PointCloud read_text_records(LineReader& lines, const std::vector<RecordField>& fields, size_t count);
+
+/// Writes the points packed and little-endian.
+void write_binary_records(const PointCloud& cloud, AtomicFile& file);
+
+/// `name` as one word of a text header.
+std::string header_word(std::string name);
+
+}  // namespace rigfuse

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <filesystem>
+
+#include "rigfuse/io/frame_source.h"
+
+namespace rigfuse {
+
+/// One file per frame, from a folder, a glob or a single file, in natural order.
+class FileSource final : public FrameSource {
+ public:
+  explicit FileSource(const Sensor& sensor);
+
+  [[nodiscard]] const std::vector<FrameInfo>& frames() const override { return frames_; }
+  [[nodiscard]] PointCloud cloud(size_t frame) const override;
+  [[nodiscard]] Image image(size_t frame) const override;
+
+ private:
+  std::vector<FrameInfo> frames_;
+};
+
+}  // namespace rigfuse

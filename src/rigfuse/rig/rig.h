@@ -1,0 +1,76 @@
+#pragma once
+
+#include <array>
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "rigfuse/geometry/pose.h"
+#include "rigfuse/rig/target.h"
+#include "rigfuse/sensor/intrinsics.h"
+
+namespace rigfuse {
+
+enum class SensorType : uint8_t { lidar, laser2d, depth, camera };
+enum class BallSide : uint8_t { above, below };
+
+std::string_view name_of(SensorType type);
+
+/// Shifts along, then turns about, the reference frame's axes.
+constexpr std::array<std::string_view, 6> kAxisNames = {"x", "y", "z", "roll", "pitch", "yaw"};
+
+struct Sensor {
+  std::string name;
+  SensorType type = SensorType::lidar;
+  /// A folder, a glob or a file. Like every path in a Rig it is absolute or relative to the working directory.
+  std::filesystem::path data;
+  std::string topic;
+  std::filesystem::path timestamps;
+  /// Added to this sensor's stamps to give the reference's time.
+  double time_offset = 0;
+  std::optional<Intrinsics> intrinsics;
+  std::optional<Pose> reference_from_sensor;
+  std::optional<BallSide> ball_center;
+
+  /// Axes that calibration keeps as `reference_from_sensor` has them.
+  std::array<bool, 6> fixed{};
+  /// How well `reference_from_sensor` is known along each axis, in metres and radians.
+  std::array<std::optional<double>, 6> prior_sigma;
+  /// The sensor to which this one keeps the pose that the rig file gives.
+  std::string tied_to;
+
+  [[nodiscard]] bool is_camera() const { return type == SensorType::camera; }
+  /// Whether some axis is fixed or has a prior.
+  [[nodiscard]] bool is_constrained() const;
+};
+
+struct Rig {
+  /// The file this was read from, for messages; empty for a rig made in code.
+  std::filesystem::path file;
+  std::vector<Sensor> sensors;
+  /// An index into `sensors`.
+  size_t reference = 0;
+  std::optional<Target> target;
+  /// world_from_reference over time.
+  std::filesystem::path trajectory;
+
+  /// Throws, suggesting the nearest name, if there is no such sensor.
+  [[nodiscard]] size_t index_of(std::string_view name) const;
+  /// The identity for the reference. Throws if the sensor has no pose.
+  [[nodiscard]] Pose reference_from(size_t sensor) const;
+  /// Throws if the sensor has none.
+  [[nodiscard]] const Intrinsics& intrinsics_of(size_t sensor) const;
+  /// The sensor whose pose decides this one's: the end of its chain of `tied_to`, or the reference if that is tied
+  /// to the same.
+  [[nodiscard]] size_t mount_of(size_t sensor) const;
+
+  [[nodiscard]] std::vector<size_t> cameras() const;
+  [[nodiscard]] std::vector<size_t> ranging_sensors() const;
+
+  /// An Error-ready name for this rig.
+  [[nodiscard]] std::filesystem::path label() const { return file.empty() ? "the rig" : file; }
+};
+
+}  // namespace rigfuse

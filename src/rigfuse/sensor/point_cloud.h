@@ -1,0 +1,68 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <string>
+#include <string_view>
+#include <variant>
+#include <vector>
+
+#include "rigfuse/geometry/pose.h"
+
+namespace rigfuse {
+
+/// One value per point, in the type it was recorded in.
+using Column = std::variant<std::vector<int8_t>, std::vector<uint8_t>, std::vector<int16_t>, std::vector<uint16_t>,
+                            std::vector<int32_t>, std::vector<uint32_t>, std::vector<int64_t>,
+                            std::vector<uint64_t>, std::vector<float>, std::vector<double>>;
+
+/// In the order of Column's alternatives.
+enum class ScalarType : uint8_t { int8, uint8, int16, uint16, int32, uint32, int64, uint64, float32, float64 };
+
+size_t size_of(ScalarType type);
+std::string_view name_of(ScalarType type);
+bool is_floating(ScalarType type);
+Column make_column(ScalarType type, size_t size);
+
+struct Field {
+  std::string name;
+  Column values;
+
+  [[nodiscard]] ScalarType type() const { return static_cast<ScalarType>(values.index()); }
+  [[nodiscard]] size_t size() const;
+  [[nodiscard]] const char* bytes() const;
+  [[nodiscard]] char* bytes();
+
+  template <typename T>
+  [[nodiscard]] std::vector<T> as() const {
+    return std::visit([](const auto& column) { return std::vector<T>(column.begin(), column.end()); }, values);
+  }
+};
+
+/// Points as one array per field. Nothing is converted on reading, so a cloud is written back without loss.
+class PointCloud {
+ public:
+  [[nodiscard]] size_t size() const { return fields_.empty() ? 0 : fields_.front().size(); }
+  [[nodiscard]] const std::vector<Field>& fields() const { return fields_; }
+
+  /// Names match in any letter case. Null if there is no such field.
+  [[nodiscard]] const Field* find(std::string_view name) const;
+  /// Throws if there is no such field.
+  [[nodiscard]] const Field& field(std::string_view name) const;
+
+  /// Adds a field, or replaces the one of that name. Throws unless it has one value per point.
+  void set(std::string name, Column values);
+  void remove(std::string_view name);
+
+  /// The points at `indices`, in that order.
+  [[nodiscard]] PointCloud select(std::span<const uint32_t> indices) const;
+  [[nodiscard]] std::vector<Vector3> positions() const;
+
+ private:
+  std::vector<Field> fields_;
+};
+
+/// False for NaN and for (0, 0, 0), which drivers write where a beam brought nothing back.
+inline bool is_return(const Vector3& position) { return position.allFinite() && !position.isZero(0); }
+
+}  // namespace rigfuse
