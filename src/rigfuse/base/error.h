@@ -28,7 +28,8 @@ class Error : public std::runtime_error {
   bool names_file_ = false;
 };
 
-/// Runs `work` and adds `file` to any Error it throws, so that parsers need not know where their bytes are from.
+/// Runs `work` and adds `file` to any Error it throws, so that parsers need not know where their bytes are
+/// from.
 template <typename Work>
 auto naming_file(const std::filesystem::path& file, const Work& work) {
   try {

@@ -57,7 +57,8 @@ std::string read_file(const std::filesystem::path& path) {
   std::error_code status;
   if (std::filesystem::is_directory(path, status)) throw Error(path, "this is a folder", "Name a file in it");
   std::ifstream stream(path, std::ios::binary);
-  if (!stream) throw Error(path, "cannot be read: " + last_system_error(), "Check the path and its permissions");
+  if (!stream)
+    throw Error(path, "cannot be read: " + last_system_error(), "Check the path and its permissions");
   const uintmax_t size = std::filesystem::file_size(path, status);
   if (status) return {std::istreambuf_iterator<char>(stream), {}};  // A pipe.
   std::string bytes(size, '\0');
@@ -70,7 +71,7 @@ std::string read_file(const std::filesystem::path& path) {
 std::string decode_text(std::string bytes) {
   if (const char* encoding = wide_encoding(bytes)) bytes = to_utf8(bytes, encoding);
   while (bytes.starts_with("\xEF\xBB\xBF")) bytes.erase(0, 3);
-  
+
   return bytes;
 }
 
@@ -111,11 +112,13 @@ void AtomicFile::overwrite(size_t offset, std::string_view bytes) {
 }
 
 void AtomicFile::commit() {
-  if (std::fclose(std::exchange(file_, nullptr)) != 0 || std::rename(temporary_.c_str(), path_.c_str()) != 0) fail();
+  if (std::fclose(std::exchange(file_, nullptr)) != 0 || std::rename(temporary_.c_str(), path_.c_str()) != 0)
+    fail();
 }
 
 void AtomicFile::fail() const {
-  throw Error(path_, "cannot be written: " + last_system_error(), "Free some space or choose another output path");
+  throw Error(path_, "cannot be written: " + last_system_error(),
+              "Free some space or choose another output path");
 }
 
 void write_file(const std::filesystem::path& path, std::string_view bytes) {

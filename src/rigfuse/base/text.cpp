@@ -79,7 +79,8 @@ bool natural_less(std::string_view a, std::string_view b) {
     if (is_digit(a.front()) && is_digit(b.front())) {
       const std::string_view first = take_digits(a);
       const std::string_view second = take_digits(b);
-      if (first != second) return first.size() != second.size() ? first.size() < second.size() : first < second;
+      if (first != second)
+        return first.size() != second.size() ? first.size() < second.size() : first < second;
     } else {
       if (a.front() != b.front()) return a.front() < b.front();
       a.remove_prefix(1);
@@ -119,7 +120,8 @@ std::string counted(size_t count, std::string_view noun) {
 
 std::optional<std::string_view> LineReader::next() {
   if (rest_.empty()) return {};
-  const size_t length = std::ranges::find_if(rest_, [](char c) { return c == '\n' || c == '\r'; }) - rest_.begin();
+  const size_t length =
+      std::ranges::find_if(rest_, [](char c) { return c == '\n' || c == '\r'; }) - rest_.begin();
   const std::string_view line = rest_.substr(0, length);
   rest_.remove_prefix(length);
   rest_.remove_prefix(rest_.starts_with("\r\n") ? 2 : std::min<size_t>(1, rest_.size()));

@@ -37,7 +37,8 @@ struct RadiusCollector {
 
 struct PointIndex::Tree {
   PointAdapter adapter;
-  nanoflann::KDTreeSingleIndexAdaptor<nanoflann::L2_Simple_Adaptor<float, PointAdapter>, PointAdapter, 3, uint32_t>
+  nanoflann::KDTreeSingleIndexAdaptor<nanoflann::L2_Simple_Adaptor<float, PointAdapter>, PointAdapter, 3,
+                                      uint32_t>
       index;
 
   explicit Tree(const std::vector<Eigen::Vector3f>& points) : adapter{&points}, index(3, adapter, {24}) {}

@@ -5,7 +5,9 @@
 
 namespace rigfuse {
 
-Pose Pose::operator*(const Pose& other) const { return {rotation * other.rotation, *this * other.translation}; }
+Pose Pose::operator*(const Pose& other) const {
+  return {rotation * other.rotation, *this * other.translation};
+}
 
 Pose Pose::inverse() const { return {rotation.transpose(), -(rotation.transpose() * translation)}; }
 

@@ -4,7 +4,8 @@
 
 namespace rigfuse {
 
-/// The axes of an ellipsoid, thinnest first. Fitted to points, axis 0 is their plane's normal and axis 2 their line.
+/// The axes of an ellipsoid, thinnest first. Fitted to points, axis 0 is their plane's normal and axis 2
+/// their line.
 struct PrincipalAxes {
   Vector3 center = Vector3::Zero();
   /// One axis per column.

@@ -33,7 +33,9 @@ ScoredBox fullest_box(const std::vector<Vector2>& points, const Eigen::Matrix2d&
         }
         score += sums[right];
         if (score > best.score) {
-          best = {score, {bounds.min() + cell * Vector2(left, top), bounds.min() + cell * Vector2(right + 1, bottom + 1)}};
+          best = {score,
+                  {bounds.min() + cell * Vector2(left, top),
+                   bounds.min() + cell * Vector2(right + 1, bottom + 1)}};
         }
       }
     }

@@ -15,8 +15,8 @@ struct Rectangle {
   std::vector<size_t> inside;
 };
 
-/// The rectangle that `points`, about `spacing` apart, fill best. Thin things that stick out, such as a pole or an
-/// arm, are left outside.
+/// The rectangle that `points`, about `spacing` apart, fill best. Thin things that stick out, such as a pole
+/// or an arm, are left outside.
 Rectangle fit_filled_rectangle(const std::vector<Vector2>& points, double spacing);
 
 }  // namespace rigfuse

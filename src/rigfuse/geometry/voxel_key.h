@@ -29,7 +29,8 @@ inline VoxelKey voxel_key(const Vector3& point, double voxels_per_metre) {
 
 struct VoxelHash {
   size_t operator()(const VoxelKey& key) const {
-    const uint64_t mixed = static_cast<uint64_t>(key.x) * 0x9E3779B97F4A7C15U + static_cast<uint64_t>(key.y) * 0xC2B2AE3D27D4EB4FU +
+    const uint64_t mixed = static_cast<uint64_t>(key.x) * 0x9E3779B97F4A7C15U +
+                           static_cast<uint64_t>(key.y) * 0xC2B2AE3D27D4EB4FU +
                            static_cast<uint64_t>(key.z) * 0x165667B19E3779F9U;
     return mixed >> 32;
   }

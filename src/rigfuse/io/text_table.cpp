@@ -22,7 +22,8 @@ void split_cells(std::string_view line, char separator, std::vector<std::string_
       if (!quoted && (separator == ' ' ? is_space(line[at]) : line[at] == separator)) break;
     }
     std::string_view cell = trim(line.substr(start, at - start));
-    if (cell.size() >= 2 && cell.front() == '"' && cell.back() == '"') cell = trim(cell.substr(1, cell.size() - 2));
+    if (cell.size() >= 2 && cell.front() == '"' && cell.back() == '"')
+      cell = trim(cell.substr(1, cell.size() - 2));
     if (separator != ' ' || at > start) cells.push_back(cell);
   }
 }
@@ -33,7 +34,9 @@ std::optional<double> parse_cell(std::string_view cell) {
   return parse_number(with_decimal_point(cell));
 }
 
-bool is_blank_row(std::string_view line) { return line.find_first_not_of(" \t;,|\"") == std::string_view::npos; }
+bool is_blank_row(std::string_view line) {
+  return line.find_first_not_of(" \t;,|\"") == std::string_view::npos;
+}
 
 bool is_comment_row(std::string_view line) {
   line = trim(line);
@@ -47,10 +50,13 @@ std::optional<char> find_separator(std::string_view line, size_t least_numbers) 
     std::vector<std::string_view> cells;
     split_cells(line, separator, cells);
     std::erase(cells, "");
-    const auto numbers = static_cast<size_t>(std::ranges::count_if(cells, [](auto c) { return !!parse_cell(c); }));
-    const bool holds_spaces = std::ranges::any_of(cells, [](auto c) { return parse_cell(c.substr(0, c.find(' '))) && !parse_cell(c); });
+    const auto numbers =
+        static_cast<size_t>(std::ranges::count_if(cells, [](auto c) { return !!parse_cell(c); }));
+    const bool holds_spaces = std::ranges::any_of(
+        cells, [](auto c) { return parse_cell(c.substr(0, c.find(' '))) && !parse_cell(c); });
     // A title can hold numbers too, but not mostly.
-    if (numbers >= least_numbers && 2 * numbers >= cells.size() && (separator != '\t' || !holds_spaces)) return separator;
+    if (numbers >= least_numbers && 2 * numbers >= cells.size() && (separator != '\t' || !holds_spaces))
+      return separator;
   }
   return {};
 }
@@ -128,9 +134,10 @@ TextTable parse_table(std::string_view text, size_t least_numbers) {
     }
     drop_empty_tail(table.cells, before + table.columns);
     if (table.cells.size() != before + table.columns) {
-      throw Error(fmt::format("line {}: {} has {}, but line {} has {}", reader.number(), excerpt(*line),
-                              counted(table.cells.size() - before, "value"), table.lines.front(), table.columns),
-                  "Correct or remove that line");
+      throw Error(
+          fmt::format("line {}: {} has {}, but line {} has {}", reader.number(), excerpt(*line),
+                      counted(table.cells.size() - before, "value"), table.lines.front(), table.columns),
+          "Correct or remove that line");
     }
     table.lines.push_back(reader.number());
   }

@@ -17,15 +17,17 @@ struct TextTable {
   std::vector<size_t> lines;
 
   [[nodiscard]] size_t rows() const { return lines.size(); }
-  [[nodiscard]] std::string_view cell(size_t row, size_t column) const { return cells[row * columns + column]; }
+  [[nodiscard]] std::string_view cell(size_t row, size_t column) const {
+    return cells[row * columns + column];
+  }
   /// NaN for an empty cell. Throws, naming the line, for one that is no number.
   [[nodiscard]] double number(size_t row, size_t column) const;
   /// Whether the first cell of `column` that is not empty is a number.
   [[nodiscard]] bool is_numeric(size_t column) const;
 };
 
-/// Finds the separator (semicolon, tab, bar, spaces or comma) and skips comments, blank rows and titles. The data
-/// begins at the first line with `least_numbers` numbers. A comma in a cell is a decimal comma.
+/// Finds the separator (semicolon, tab, bar, spaces or comma) and skips comments, blank rows and titles. The
+/// data begins at the first line with `least_numbers` numbers. A comma in a cell is a decimal comma.
 TextTable parse_table(std::string_view text, size_t least_numbers);
 
 /// `cell` with a decimal comma turned into a point.

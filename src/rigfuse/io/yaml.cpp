@@ -34,7 +34,8 @@ std::vector<YamlValue> YamlValue::entries() const {
   std::set<std::string> seen;
   for (const auto& entry : node_) {
     const std::string name = entry.first.Scalar();
-    values.push_back({entry.second, name, path_.empty() ? name : path_ + "." + name, entry.first.Mark().line + 1});
+    values.push_back(
+        {entry.second, name, path_.empty() ? name : path_ + "." + name, entry.first.Mark().line + 1});
     if (!seen.insert(name).second) values.back().fail("this key stands twice", "Remove or rename one");
   }
   return values;
@@ -43,7 +44,8 @@ std::vector<YamlValue> YamlValue::entries() const {
 std::vector<YamlValue> YamlValue::items() const {
   if (!is_list()) fail("expected a list", "Write it as [a, b, ...]");
   std::vector<YamlValue> values;
-  for (const auto& item : node_) values.push_back({item, key_, path_, item.IsNull() ? line_ : item.Mark().line + 1});
+  for (const auto& item : node_)
+    values.push_back({item, key_, path_, item.IsNull() ? line_ : item.Mark().line + 1});
   return values;
 }
 
@@ -89,7 +91,8 @@ double YamlValue::positive_number() const {
 int YamlValue::integer(int least, int most) const {
   const double value = number();
   if (value != std::floor(value) || value < least || value > most) {
-    fail(excerpt(text()) + " does not fit here", fmt::format("Give a whole number from {} to {}", least, most));
+    fail(excerpt(text()) + " does not fit here",
+         fmt::format("Give a whole number from {} to {}", least, most));
   }
   return static_cast<int>(value);
 }
@@ -106,7 +109,8 @@ size_t YamlValue::one_of(const std::vector<std::string_view>& words) const {
 std::vector<double> YamlValue::numbers() const {
   std::vector<double> values;
   for (const YamlValue& item : items()) {
-    for (const YamlValue& entry : item.is_list() ? item.items() : std::vector{item}) values.push_back(entry.number());
+    for (const YamlValue& entry : item.is_list() ? item.items() : std::vector{item})
+      values.push_back(entry.number());
   }
   return values;
 }
@@ -125,10 +129,13 @@ void YamlValue::fail(std::string_view cause, std::string_view remedy) const {
 }
 
 std::string yaml_text(std::string_view text) {
-  static const std::set<std::string> kReserved = {"y", "n", "yes", "no", "on", "off", "true", "false", "null"};
+  static const std::set<std::string> kReserved = {"y",   "n",    "yes",   "no",  "on",
+                                                  "off", "true", "false", "null"};
   const std::string lower = lower_case(text);
-  const bool starts_plain = lower.starts_with("../") || lower.find_first_of("abcdefghijklmnopqrstuvwxyz_/") == 0;
-  if (starts_plain && lower.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789_/.-") == std::string::npos &&
+  const bool starts_plain =
+      lower.starts_with("../") || lower.find_first_of("abcdefghijklmnopqrstuvwxyz_/") == 0;
+  if (starts_plain &&
+      lower.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789_/.-") == std::string::npos &&
       !kReserved.contains(lower)) {
     return std::string(text);
   }
@@ -143,7 +150,5 @@ std::string yaml_number(double value) {
   if (text.find('.') == std::string::npos) text.insert(std::min(text.find('e'), text.size()), ".0");
   return text;
 }
-
-
 
 }  // namespace rigfuse

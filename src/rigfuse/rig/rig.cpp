@@ -21,7 +21,8 @@ std::vector<size_t> sensors_of_kind(const Rig& rig, bool cameras) {
 size_t end_of_ties(const Rig& rig, size_t sensor) {
   for (size_t steps = 0; !rig.sensors[sensor].tied_to.empty(); ++steps) {
     if (steps == rig.sensors.size()) {
-      throw Error(rig.label(), fmt::format("'{}' is tied to itself, directly or through others", rig.sensors[sensor].name),
+      throw Error(rig.label(),
+                  fmt::format("'{}' is tied to itself, directly or through others", rig.sensors[sensor].name),
                   "Remove 'tied_to' from one sensor of the group");
     }
     sensor = rig.index_of(rig.sensors[sensor].tied_to);

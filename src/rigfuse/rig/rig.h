@@ -24,7 +24,8 @@ constexpr std::array<std::string_view, 6> kAxisNames = {"x", "y", "z", "roll", "
 struct Sensor {
   std::string name;
   SensorType type = SensorType::lidar;
-  /// A folder, a glob or a file. Like every path in a Rig it is absolute or relative to the working directory.
+  /// A folder, a glob or a file. Like every path in a Rig it is absolute or relative to the working
+  /// directory.
   std::filesystem::path data;
   std::string topic;
   std::filesystem::path timestamps;
@@ -62,8 +63,8 @@ struct Rig {
   [[nodiscard]] Pose reference_from(size_t sensor) const;
   /// Throws if the sensor has none.
   [[nodiscard]] const Intrinsics& intrinsics_of(size_t sensor) const;
-  /// The sensor whose pose decides this one's: the end of its chain of `tied_to`, or the reference if that is tied
-  /// to the same.
+  /// The sensor whose pose decides this one's: the end of its chain of `tied_to`, or the reference if that is
+  /// tied to the same.
   [[nodiscard]] size_t mount_of(size_t sensor) const;
 
   [[nodiscard]] std::vector<size_t> cameras() const;

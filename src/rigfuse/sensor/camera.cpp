@@ -32,8 +32,12 @@ Eigen::Matrix<double, 2, 3> perspective_jacobian(const Vector3& point) {
                                      {0, inverse, -point.y() * inverse * inverse}};
 }
 
-double radial_numerator(const Coefficients& k, double r2) { return 1 + r2 * (k[0] + r2 * (k[1] + r2 * k[4])); }
-double radial_denominator(const Coefficients& k, double r2) { return 1 + r2 * (k[5] + r2 * (k[6] + r2 * k[7])); }
+double radial_numerator(const Coefficients& k, double r2) {
+  return 1 + r2 * (k[0] + r2 * (k[1] + r2 * k[4]));
+}
+double radial_denominator(const Coefficients& k, double r2) {
+  return 1 + r2 * (k[5] + r2 * (k[6] + r2 * k[7]));
+}
 
 double fisheye_radius(const Coefficients& k, double angle) {
   const double a2 = angle * angle;
@@ -98,10 +102,12 @@ std::optional<Projection> distort_fisheye(const Coefficients& k, const Vector3& 
   const double a2 = angle * angle;
   const double radius = fisheye_radius(k, angle);
   const double slope = 1 + a2 * (3 * k[0] + a2 * (5 * k[1] + a2 * (7 * k[2] + a2 * 9 * k[3])));
-  const Vector3 angle_by_point = Vector3(outward.x() * point.z(), outward.y() * point.z(), -side) / point.squaredNorm();
+  const Vector3 angle_by_point =
+      Vector3(outward.x() * point.z(), outward.y() * point.z(), -side) / point.squaredNorm();
   result.pixel = radius * outward;
   result.by_point = slope * outward * angle_by_point.transpose();
-  result.by_point.leftCols<2>() += radius / side * (Eigen::Matrix2d::Identity() - outward * outward.transpose());
+  result.by_point.leftCols<2>() +=
+      radius / side * (Eigen::Matrix2d::Identity() - outward * outward.transpose());
   double power = angle;
   for (int i = 0; i < 4; ++i) result.by_parameter.col(4 + i) = outward * (power *= a2);
   return result;
@@ -210,7 +216,8 @@ std::optional<Vector3> Camera::unproject(const Vector2& pixel) const {
     if (!at) return {};
     const Vector2 miss = pixel - at->pixel;
     if (miss.norm() < 1e-8) return ray.z() >= std::cos(max_angle_) ? std::optional(ray) : std::nullopt;
-    const Vector3 step = at->by_point.transpose() * ((at->by_point * at->by_point.transpose()).inverse() * miss);
+    const Vector3 step =
+        at->by_point.transpose() * ((at->by_point * at->by_point.transpose()).inverse() * miss);
     ray = (ray + step * std::min(1.0, 0.1 / step.norm())).normalized();
   }
   return {};

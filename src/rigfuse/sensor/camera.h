@@ -12,7 +12,8 @@ namespace rigfuse {
 struct Projection {
   Vector2 pixel = Vector2::Zero();
   Eigen::Matrix<double, 2, 3> by_point = Eigen::Matrix<double, 2, 3>::Zero();
-  /// In the order of Intrinsics::parameters; columns beyond those are for coefficients that the lens leaves at 0.
+  /// In the order of Intrinsics::parameters; columns beyond those are for coefficients that the lens leaves
+  /// at 0.
   Eigen::Matrix<double, 2, 18> by_parameter = Eigen::Matrix<double, 2, 18>::Zero();
 };
 
@@ -27,7 +28,8 @@ class Camera {
   /// The homography of a tilted sensor, applied after distortion.
   [[nodiscard]] const Matrix3& tilt() const { return tilt_; }
 
-  /// The angle off axis up to which the model holds. Beyond it the polynomial folds points back into the image.
+  /// The angle off axis up to which the model holds. Beyond it the polynomial folds points back into the
+  /// image.
   [[nodiscard]] double max_angle() const { return max_angle_; }
 
   /// Empty beyond `max_angle`. The pixel may lie outside the image.

@@ -12,7 +12,8 @@ namespace rigfuse {
 Image Image::blank(int64_t width, int64_t height, int channels, int bits) {
   constexpr int64_t kLongestSide = 32767;
   constexpr int64_t kMostPixels = 250'000'000;
-  if (width < 1 || height < 1 || width > kLongestSide || height > kLongestSide || width * height > kMostPixels) {
+  if (width < 1 || height < 1 || width > kLongestSide || height > kLongestSide ||
+      width * height > kMostPixels) {
     throw Error(fmt::format("the image claims to be {} x {} pixels", width, height),
                 fmt::format("Use images of up to {} pixels a side and 250 megapixels", kLongestSide));
   }

@@ -14,16 +14,19 @@ std::string_view name_of(CameraModel model) {
 
 std::optional<Flaw> Intrinsics::flaw() const {
   if (width < 1 || height < 1) {
-    return Flaw{fmt::format("the image size is {} x {}", width, height), "Give the width and height in pixels"};
+    return Flaw{fmt::format("the image size is {} x {}", width, height),
+                "Give the width and height in pixels"};
   }
   if (model == CameraModel::equirectangular) return {};
-  if (!std::ranges::all_of(parameters(), [](double value) { return std::isfinite(value); }) || fx <= 0 || fy <= 0) {
+  if (!std::ranges::all_of(parameters(), [](double value) { return std::isfinite(value); }) || fx <= 0 ||
+      fy <= 0) {
     return Flaw{fmt::format("the lens has fx {} and fy {}, or a value that is not finite", fx, fy),
                 "Calibrate the camera first, and give its focal lengths in pixels"};
   }
   const size_t count = distortion.size();
   if (model == CameraModel::fisheye && count != 4) {
-    return Flaw{fmt::format("a fisheye lens has 4 distortion coefficients, not {}", count), "Give k1, k2, k3 and k4"};
+    return Flaw{fmt::format("a fisheye lens has 4 distortion coefficients, not {}", count),
+                "Give k1, k2, k3 and k4"};
   }
   if (count != 0 && count != 4 && count != 5 && count != 8 && count != 12 && count != 14) {
     return Flaw{fmt::format("the lens has {} distortion coefficients", count),

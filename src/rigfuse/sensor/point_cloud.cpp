@@ -61,7 +61,8 @@ const Field& PointCloud::field(std::string_view name) const {
   if (const Field* found = find(name)) return *found;
   std::vector<std::string> names;
   for (const Field& other : fields_) names.push_back(excerpt(other.name));
-  throw Error(fmt::format("the cloud has no field '{}', only {}", name, names.empty() ? "none" : list_in_words(names)),
+  throw Error(fmt::format("the cloud has no field '{}', only {}", name,
+                          names.empty() ? "none" : list_in_words(names)),
               "Export it with x, y and z");
 }
 
@@ -88,7 +89,8 @@ PointCloud PointCloud::select(std::span<const uint32_t> indices) const {
     return picked;
   };
   PointCloud selected;
-  for (const Field& source : fields_) selected.fields_.push_back({source.name, std::visit(pick, source.values)});
+  for (const Field& source : fields_)
+    selected.fields_.push_back({source.name, std::visit(pick, source.values)});
   return selected;
 }
 

@@ -12,12 +12,24 @@
 namespace rigfuse {
 
 /// One value per point, in the type it was recorded in.
-using Column = std::variant<std::vector<int8_t>, std::vector<uint8_t>, std::vector<int16_t>, std::vector<uint16_t>,
-                            std::vector<int32_t>, std::vector<uint32_t>, std::vector<int64_t>,
-                            std::vector<uint64_t>, std::vector<float>, std::vector<double>>;
+using Column =
+    std::variant<std::vector<int8_t>, std::vector<uint8_t>, std::vector<int16_t>, std::vector<uint16_t>,
+                 std::vector<int32_t>, std::vector<uint32_t>, std::vector<int64_t>, std::vector<uint64_t>,
+                 std::vector<float>, std::vector<double>>;
 
 /// In the order of Column's alternatives.
-enum class ScalarType : uint8_t { int8, uint8, int16, uint16, int32, uint32, int64, uint64, float32, float64 };
+enum class ScalarType : uint8_t {
+  int8,
+  uint8,
+  int16,
+  uint16,
+  int32,
+  uint32,
+  int64,
+  uint64,
+  float32,
+  float64
+};
 
 size_t size_of(ScalarType type);
 std::string_view name_of(ScalarType type);
@@ -35,7 +47,8 @@ struct Field {
 
   template <typename T>
   [[nodiscard]] std::vector<T> as() const {
-    return std::visit([](const auto& column) { return std::vector<T>(column.begin(), column.end()); }, values);
+    return std::visit([](const auto& column) { return std::vector<T>(column.begin(), column.end()); },
+                      values);
   }
 };
 

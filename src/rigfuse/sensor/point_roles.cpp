@@ -36,8 +36,8 @@ const Field* ring_field(const PointCloud& cloud) {
 
 std::optional<PointClock> point_clock(const PointCloud& cloud) {
   PointClock clock;
-  clock.field = first_of(cloud, {"time", "t", "timestamp", "time_stamp", "offset_time", "time_offset", "timestamps",
-                                 "stamp", "gps_time", "scalar_time"});
+  clock.field = first_of(cloud, {"time", "t", "timestamp", "time_stamp", "offset_time", "time_offset",
+                                 "timestamps", "stamp", "gps_time", "scalar_time"});
   if (clock.field == nullptr) return {};
   double low = std::numeric_limits<double>::infinity();
   double low_nonzero = low;
@@ -62,7 +62,8 @@ std::optional<PointClock> point_clock(const PointCloud& cloud) {
     clock.seconds_per_unit = to_seconds(*unit);
     clock.origin = PointClock::Origin::epoch;
   } else {
-    const bool is_seconds = lower_case(clock.field->name) == "time" && is_floating(clock.field->type()) && span < 40;
+    const bool is_seconds =
+        lower_case(clock.field->name) == "time" && is_floating(clock.field->type()) && span < 40;
     clock.seconds_per_unit = is_seconds ? 1 : unit_from_span(span);
     if (std::abs(low) > 2 * span && std::abs(low) * clock.seconds_per_unit > 1) {
       clock.origin = PointClock::Origin::unknown;

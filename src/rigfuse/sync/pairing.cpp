@@ -32,7 +32,8 @@ std::multimap<Stamp, size_t> frames_by_time(const Timeline& line) {
 double frame_spacing(const std::multimap<Stamp, size_t>& frames) {
   std::vector<double> steps;
   for (auto frame = frames.begin(); frame != frames.end() && std::next(frame) != frames.end(); ++frame) {
-    if (const double step = to_seconds(std::next(frame)->first - frame->first); step > 0) steps.push_back(step);
+    if (const double step = to_seconds(std::next(frame)->first - frame->first); step > 0)
+      steps.push_back(step);
   }
   return steps.empty() ? std::numeric_limits<double>::infinity() : median(steps);
 }
@@ -45,7 +46,8 @@ Partners pair_by_time(const Timeline& a, const Timeline& b) {
   Partners partners(a.frames.size());
   for (const auto& [stamp, frame] : ours) {
     auto nearest = theirs.lower_bound(stamp);
-    if (nearest == theirs.end() || (nearest != theirs.begin() && stamp - std::prev(nearest)->first <= nearest->first - stamp)) {
+    if (nearest == theirs.end() ||
+        (nearest != theirs.begin() && stamp - std::prev(nearest)->first <= nearest->first - stamp)) {
       --nearest;
     }
     if (std::abs(to_seconds(nearest->first - stamp)) <= tolerance) partners[frame] = nearest->second;
@@ -79,13 +81,15 @@ std::vector<NameKey> name_keys(const Timeline& line) {
     std::vector<NameKey> keys(numbers.size());
     std::map<NameKey, int> uses;
     for (size_t k = 0; k < shared; ++k) {
-      const bool varies = std::ranges::any_of(numbers, [&](const NameKey& n) { return !n.empty() && n[k] != (*first)[k]; });
+      const bool varies =
+          std::ranges::any_of(numbers, [&](const NameKey& n) { return !n.empty() && n[k] != (*first)[k]; });
       const bool wanted = numbers.size() == 1 ? k + 1 == shared : varies && (place == shared || place == k);
       for (size_t i = 0; wanted && i < numbers.size(); ++i) {
         if (!numbers[i].empty()) keys[i].push_back(numbers[i][k]);
       }
     }
-    const bool unique = std::ranges::all_of(keys, [&](const NameKey& key) { return key.empty() || ++uses[key] == 1; });
+    const bool unique =
+        std::ranges::all_of(keys, [&](const NameKey& key) { return key.empty() || ++uses[key] == 1; });
     if (unique && !uses.empty()) return keys;
   }
   return {};
@@ -114,15 +118,18 @@ Partners pair_by_time_or_number(const Timeline& a, const Timeline& b) {
 
 std::string describe_times(const Timeline& line) {
   const std::multimap<Stamp, size_t> frames = frames_by_time(line);
-  return fmt::format("'{}' runs from {} to {} s", line.sensor, format_stamp(frames.begin()->first), format_stamp(frames.rbegin()->first));
+  return fmt::format("'{}' runs from {} to {} s", line.sensor, format_stamp(frames.begin()->first),
+                     format_stamp(frames.rbegin()->first));
 }
 
 /// Only frames that choose each other.
-Partners pair_mutually(const Timeline& a, const Timeline& b, Partners (*pair)(const Timeline&, const Timeline&)) {
+Partners pair_mutually(const Timeline& a, const Timeline& b,
+                       Partners (*pair)(const Timeline&, const Timeline&)) {
   Partners partners = pair(a, b);
   const Partners back = pair(b, a);
   for (size_t i = 0; i < partners.size(); ++i) {
-    if (const std::optional<size_t> partner = partners[i]; partner && back[*partner] != i) partners[i].reset();
+    if (const std::optional<size_t> partner = partners[i]; partner && back[*partner] != i)
+      partners[i].reset();
   }
   return partners;
 }
@@ -145,10 +152,12 @@ Partners pair_frames(const Timeline& a, const Timeline& b) {
                 "If their clocks differ, give one a 'time_offset' in the rig file");
   }
   if (a.frames.size() != b.frames.size()) {
-    throw Error(fmt::format("cannot pair the {} of '{}' (such as {}) with the {} of '{}' (such as {}): they share no "
-                            "times and no numbers", counted(a.frames.size(), "frame"), a.sensor, a.frames.front().location,
-                            b.frames.size(), b.sensor, b.frames.front().location),
-                "Give the files of one shot the same number, or add 'timestamps' files");
+    throw Error(
+        fmt::format("cannot pair the {} of '{}' (such as {}) with the {} of '{}' (such as {}): they share no "
+                    "times and no numbers",
+                    counted(a.frames.size(), "frame"), a.sensor, a.frames.front().location, b.frames.size(),
+                    b.sensor, b.frames.front().location),
+        "Give the files of one shot the same number, or add 'timestamps' files");
   }
   std::iota(partners.begin(), partners.end(), size_t{0});
   return partners;
@@ -187,18 +196,24 @@ Shots group_into_shots(const std::vector<Timeline>& timelines) {
       // Order is the last resort: two cameras that saw different shots may well have as many frames.
       const bool last_resort = a == 0 && (!pairs_with_any(b) || !pairs_with_any(a));
       const bool may_fail = sensors == 2;
-      const bool same_count = timelines[a].frames.size() == timelines[b].frames.size() && !(has_times(timelines[a]) && has_times(timelines[b]));
-      const Partners partners = pair_mutually(timelines[a], timelines[b], last_resort && (may_fail || same_count) ? pair_frames : pair_by_time_or_number);
+      const bool same_count = timelines[a].frames.size() == timelines[b].frames.size() &&
+                              !(has_times(timelines[a]) && has_times(timelines[b]));
+      const Partners partners =
+          pair_mutually(timelines[a], timelines[b],
+                        last_resort && (may_fail || same_count) ? pair_frames : pair_by_time_or_number);
       for (size_t frame = 0; frame < partners.size(); ++frame) {
         if (const std::optional<size_t> partner = partners[frame]) {
-          join(std::min(shot_of[a][frame], shot_of[b][*partner]), std::max(shot_of[a][frame], shot_of[b][*partner]));
+          join(std::min(shot_of[a][frame], shot_of[b][*partner]),
+               std::max(shot_of[a][frame], shot_of[b][*partner]));
         }
       }
     }
   }
 
   Shots result;
-  const auto is_paired = [&](const Shot& shot) { return std::ranges::count_if(shot.frames, &std::optional<size_t>::has_value) >= 2; };
+  const auto is_paired = [&](const Shot& shot) {
+    return std::ranges::count_if(shot.frames, &std::optional<size_t>::has_value) >= 2;
+  };
   std::ranges::copy_if(shots, std::back_inserter(result.shots), is_paired);
   for (size_t s = 0; s < sensors; ++s) {
     std::vector<std::string> alone;
@@ -206,7 +221,8 @@ Shots group_into_shots(const std::vector<Timeline>& timelines) {
       if (!is_paired(shots[shot_of[s][frame]])) alone.push_back(timelines[s].frames[frame].name);
     }
     if (alone.empty()) continue;
-    result.warnings.push_back({"unpaired_frame", fmt::format("Skipped {} of '{}' with no partner: {}.", counted(alone.size(), "frame"),
+    result.warnings.push_back({"unpaired_frame", fmt::format("Skipped {} of '{}' with no partner: {}.",
+                                                             counted(alone.size(), "frame"),
                                                              timelines[s].sensor, list_in_words(alone))});
   }
   return result;

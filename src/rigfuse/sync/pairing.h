@@ -17,9 +17,9 @@ struct Timeline {
 
 Timeline timeline_of(const Sensor& sensor, const FrameSource& source);
 
-/// For each frame of `a`, the frame of `b` that goes with it: by time where both have it, within half the spacing
-/// of the faster one; else by the number that varies in the names; else in order. Throws if none of these applies.
-/// By time, two frames of `a` can have the same partner.
+/// For each frame of `a`, the frame of `b` that goes with it: by time where both have it, within half the
+/// spacing of the faster one; else by the number that varies in the names; else in order. Throws if none of
+/// these applies. By time, two frames of `a` can have the same partner.
 std::vector<std::optional<size_t>> pair_frames(const Timeline& a, const Timeline& b);
 
 /// What the sensors recorded of one placement of the target.

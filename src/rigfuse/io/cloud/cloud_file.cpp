@@ -31,7 +31,9 @@ const std::map<std::string, CloudFormat>& cloud_formats() {
 bool is_cloud_file(const std::filesystem::path& path) { return cloud_formats().contains(extension_of(path)); }
 
 PointCloud read_cloud(const std::filesystem::path& path) {
-  if (!is_cloud_file(path)) throw Error(path, "this is not a kind of cloud file that rigfuse reads", "Use .pcd, .ply, .bin, .xyz or .csv");
+  if (!is_cloud_file(path))
+    throw Error(path, "this is not a kind of cloud file that rigfuse reads",
+                "Use .pcd, .ply, .bin, .xyz or .csv");
   const CloudFormat& format = cloud_formats().at(extension_of(path));
   return naming_file(path, [&] {
     PointCloud cloud = format.parse(format.starts_as_text ? read_text_file(path) : read_file(path));

@@ -27,9 +27,11 @@ PointCloud parse_float_bin(std::string_view bytes) {
   const bool fits_four = bytes.size() % 16 == 0;
   const bool fits_five = bytes.size() % 20 == 0 && fifth_floats_are_rings(bytes);
   if (!fits_four && !fits_five) {
-    throw Error(fmt::format("its {} bytes are neither KITTI points (x y z intensity) nor nuScenes points (with a ring)",
-                            bytes.size()),
-                "If the file is cut off, copy it again; otherwise convert it to PCD or PLY");
+    throw Error(
+        fmt::format(
+            "its {} bytes are neither KITTI points (x y z intensity) nor nuScenes points (with a ring)",
+            bytes.size()),
+        "If the file is cut off, copy it again; otherwise convert it to PCD or PLY");
   }
   std::vector<RecordField> fields = {{"x"}, {"y"}, {"z"}, {"intensity"}};
   if (fits_five) fields.push_back({"ring"});

@@ -33,9 +33,11 @@ PcdHeader read_pcd_header(LineReader& lines) {
 size_t pcd_number(const PcdHeader& header, const std::string& key, size_t position, size_t otherwise) {
   const auto found = header.find(key);
   if (found == header.end()) return otherwise;
-  const int64_t value = position < found->second.size() ? parse_integer(found->second[position]).value_or(-1) : -1;
+  const int64_t value =
+      position < found->second.size() ? parse_integer(found->second[position]).value_or(-1) : -1;
   if (value < 0 || value > UINT32_MAX) {
-    throw Error(fmt::format("header line '{}': entry {} is missing or is not a count", key, position + 1), kPcdRemedy);
+    throw Error(fmt::format("header line '{}': entry {} is missing or is not a count", key, position + 1),
+                kPcdRemedy);
   }
   return value;
 }
@@ -44,7 +46,8 @@ ScalarType pcd_type(PcdHeader& header, size_t position) {
   const size_t size = pcd_number(header, "size", position, 4);
   const std::string letter = position < header["type"].size() ? lower_case(header["type"][position]) : "f";
   for (size_t type = 0; type < kPcdTypeLetters.size(); ++type) {
-    if (size_of(static_cast<ScalarType>(type)) == size && lower_case(kPcdTypeLetters.substr(type, 1)) == letter) {
+    if (size_of(static_cast<ScalarType>(type)) == size &&
+        lower_case(kPcdTypeLetters.substr(type, 1)) == letter) {
       return static_cast<ScalarType>(type);
     }
   }
@@ -59,8 +62,9 @@ std::string decompress_pcd(std::string_view data, size_t expected) {
   const auto [packed, unpacked] = sizes;
   constexpr size_t kBestLzfRatio = 88;  // Three bytes can stand for 264.
   if (data.size() < sizeof sizes + packed || unpacked < expected || unpacked > packed * kBestLzfRatio) {
-    throw Error(fmt::format("the compressed data does not hold the {} bytes that the header promises", expected),
-                "The file is cut off or damaged; copy or export it again");
+    throw Error(
+        fmt::format("the compressed data does not hold the {} bytes that the header promises", expected),
+        "The file is cut off or damaged; copy or export it again");
   }
   std::string bytes(unpacked, '\0');
   if (lzf_decompress(data.data() + sizeof sizes, packed, bytes.data(), unpacked) != unpacked) {
@@ -94,13 +98,17 @@ PointCloud parse_pcd(std::string_view bytes) {
     // Compressed data holds one field of all points after the other.
     for (size_t k = 0; k < repeats; ++k) {
       const std::string full_name = repeats == 1 ? name : fmt::format("{}_{}", name, k);
-      fields.push_back({name == "_" ? "" : full_name, type, record_size * count + k * size_of(type), repeats * size_of(type)});
+      fields.push_back({name == "_" ? "" : full_name, type, record_size * count + k * size_of(type),
+                        repeats * size_of(type)});
     }
     record_size += repeats * size_of(type);
   }
-  if (compressed) return read_binary_records(count == 0 ? "" : decompress_pcd(lines.rest(), record_size * count), fields, count);
+  if (compressed)
+    return read_binary_records(count == 0 ? "" : decompress_pcd(lines.rest(), record_size * count), fields,
+                               count);
   if (encoding == "ascii") return read_text_records(lines, fields, count);
-  if (encoding != "binary") throw Error(fmt::format("header: DATA {} is unknown", excerpt(encoding)), kPcdRemedy);
+  if (encoding != "binary")
+    throw Error(fmt::format("header: DATA {} is unknown", excerpt(encoding)), kPcdRemedy);
   pack_fields(fields);
   return read_binary_records(lines.rest(), fields, count);
 }
@@ -111,7 +119,8 @@ void write_pcd(PointCloud cloud, AtomicFile& file) {
     const std::vector<uint8_t> green = cloud.field("green").as<uint8_t>();
     const std::vector<uint8_t> blue = cloud.field("blue").as<uint8_t>();
     std::vector<float> packed(cloud.size());
-    for (size_t i = 0; i < packed.size(); ++i) packed[i] = std::bit_cast<float>(red[i] << 16 | green[i] << 8 | blue[i]);
+    for (size_t i = 0; i < packed.size(); ++i)
+      packed[i] = std::bit_cast<float>(red[i] << 16 | green[i] << 8 | blue[i]);
     cloud.remove("rgba");
     cloud.set("rgb", std::move(packed));
   }
@@ -125,10 +134,11 @@ void write_pcd(PointCloud cloud, AtomicFile& file) {
     types += fmt::format(" {}", kPcdTypeLetters[static_cast<size_t>(field.type())]);
     counts += " 1";
   }
-  file.write(fmt::format(
-      "# .PCD v0.7 - Point Cloud Data file format\nVERSION 0.7\nFIELDS{}\nSIZE{}\nTYPE{}\nCOUNT{}\nWIDTH {}\nHEIGHT 1\n"
-      "VIEWPOINT 0 0 0 1 0 0 0\nPOINTS {}\nDATA binary\n",
-      names, sizes, types, counts, cloud.size(), cloud.size()));
+  file.write(
+      fmt::format("# .PCD v0.7 - Point Cloud Data file format\nVERSION "
+                  "0.7\nFIELDS{}\nSIZE{}\nTYPE{}\nCOUNT{}\nWIDTH {}\nHEIGHT 1\n"
+                  "VIEWPOINT 0 0 0 1 0 0 0\nPOINTS {}\nDATA binary\n",
+                  names, sizes, types, counts, cloud.size(), cloud.size()));
   write_binary_records(cloud, file);
 }
 

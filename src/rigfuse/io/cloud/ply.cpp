@@ -54,9 +54,11 @@ PlyHeader read_ply_header(LineReader& lines) {
     if (keyword == "format" && words.size() >= 2) {
       header.format = lower_case(words[1]);
     } else if (keyword == "element" && words.size() == 3 && parse_integer(words[2]).value_or(-1) >= 0) {
-      header.elements.push_back({lower_case(words[1]), static_cast<size_t>(parse_integer(words[2]).value_or(0)), {}});
+      header.elements.push_back(
+          {lower_case(words[1]), static_cast<size_t>(parse_integer(words[2]).value_or(0)), {}});
     } else if (is_property && words.size() == 3) {
-      header.elements.back().properties.push_back({std::string(words[2]), ply_type(words[1], lines.number()), {}});
+      header.elements.back().properties.push_back(
+          {std::string(words[2]), ply_type(words[1], lines.number()), {}});
     } else if (is_property && words.size() == 5) {
       header.elements.back().properties.push_back(
           {std::string(words[4]), ply_type(words[3], lines.number()), ply_type(words[2], lines.number())});
@@ -155,8 +157,10 @@ PointCloud parse_ply(std::string_view bytes) {
 void write_ply(PointCloud cloud, AtomicFile& file) {
   std::string header = fmt::format("ply\nformat binary_little_endian 1.0\nelement vertex {}\n", cloud.size());
   for (const Field& field : cloud.fields()) {
-    if (field.type() == ScalarType::int64 || field.type() == ScalarType::uint64) cloud.set(field.name, field.as<double>());
-    header += fmt::format("property {} {}\n", kPlyTypeNames[static_cast<size_t>(field.type())], header_word(field.name));
+    if (field.type() == ScalarType::int64 || field.type() == ScalarType::uint64)
+      cloud.set(field.name, field.as<double>());
+    header += fmt::format("property {} {}\n", kPlyTypeNames[static_cast<size_t>(field.type())],
+                          header_word(field.name));
   }
   file.write(header + "end_header\n");
   write_binary_records(cloud, file);

@@ -24,16 +24,21 @@ void copy_values(const char* from, size_t from_stride, char* to, size_t to_strid
 }
 
 auto copier_for(ScalarType type) {
-  return std::array{copy_values<1>, copy_values<2>, copy_values<4>, copy_values<8>}.at(std::countr_zero(size_of(type)));
+  return std::array{copy_values<1>, copy_values<2>, copy_values<4>, copy_values<8>}.at(
+      std::countr_zero(size_of(type)));
 }
 
 template <typename T>
 bool parse_value(std::string_view word, T& value) {
   const char* end = word.data() + word.size();
   if constexpr (std::is_floating_point_v<T>) {
-    if (const auto [stop, status] = fast_float::from_chars(word.data(), end, value); stop == end && status == std::errc()) return true;
+    if (const auto [stop, status] = fast_float::from_chars(word.data(), end, value);
+        stop == end && status == std::errc())
+      return true;
   } else {
-    if (const auto [stop, status] = std::from_chars(word.data(), end, value); stop == end && status == std::errc()) return true;
+    if (const auto [stop, status] = std::from_chars(word.data(), end, value);
+        stop == end && status == std::errc())
+      return true;
   }
   // Some writers print whole numbers as "12.0", or follow their locale.
   const std::optional<double> number = parse_number(with_decimal_point(word));
@@ -67,7 +72,8 @@ PointCloud read_binary_records(std::string_view bytes, const std::vector<RecordF
                                bool big_endian) {
   for (const RecordField& field : fields) {
     const size_t first_end = field.offset + size_of(field.type);
-    const size_t held = bytes.size() < first_end ? 0 : (bytes.size() - first_end) / std::max<size_t>(field.stride, 1) + 1;
+    const size_t held =
+        bytes.size() < first_end ? 0 : (bytes.size() - first_end) / std::max<size_t>(field.stride, 1) + 1;
     if (held < count) fail_short(count, held);
   }
   PointCloud cloud;
@@ -98,14 +104,17 @@ PointCloud read_text_records(LineReader& lines, const std::vector<RecordField>& 
     for (size_t i = 0; i < fields.size(); ++i) {
       const std::string_view word = rest.substr(0, std::ranges::find_if(rest, is_space) - rest.begin());
       rest = trim(rest.substr(word.size()));
-      if (fields[i].name.empty() || std::visit([&](auto& c) { return parse_value(word, c[point]); }, columns[i])) continue;
+      if (fields[i].name.empty() ||
+          std::visit([&](auto& c) { return parse_value(word, c[point]); }, columns[i]))
+        continue;
       throw Error(fmt::format("line {}: '{}' should be a {}, but is {}", lines.number(), fields[i].name,
                               name_of(fields[i].type), word.empty() ? "missing" : excerpt(word)),
                   "Correct that line, or export the file again");
     }
     if (!rest.empty() && !rest.starts_with('#')) {
-      throw Error(fmt::format("line {}: there are more values than the header's {}", lines.number(), fields.size()),
-                  "Correct the header, or export the file again");
+      throw Error(
+          fmt::format("line {}: there are more values than the header's {}", lines.number(), fields.size()),
+          "Correct the header, or export the file again");
     }
     ++point;
   }

@@ -14,15 +14,23 @@ namespace {
 
 /// "X [m]" and VeloView's "Points_m_XYZ:0" both become "x".
 std::string plain_column_name(std::string_view heading) {
-  static const std::map<std::string, std::string> kAliases = {
-      {"points_m_xyz:0", "x"}, {"points_m_xyz:1", "y"}, {"points_m_xyz:2", "z"}, {"points:0", "x"},
-      {"points:1", "y"},       {"points:2", "z"},       {"easting", "x"},        {"northing", "y"},
-      {"r", "red"},            {"g", "green"},          {"b", "blue"}};
+  static const std::map<std::string, std::string> kAliases = {{"points_m_xyz:0", "x"},
+                                                              {"points_m_xyz:1", "y"},
+                                                              {"points_m_xyz:2", "z"},
+                                                              {"points:0", "x"},
+                                                              {"points:1", "y"},
+                                                              {"points:2", "z"},
+                                                              {"easting", "x"},
+                                                              {"northing", "y"},
+                                                              {"r", "red"},
+                                                              {"g", "green"},
+                                                              {"b", "blue"}};
   const size_t unit_at = std::min(heading.find_first_of("(["), heading.size());
   const std::string name = lower_case(trim(heading.substr(0, unit_at)));
   const std::string unit = lower_case(heading.substr(std::min(unit_at + 1, heading.size()), 2));
   if ((name == "x" || name == "y" || name == "z") && (unit == "mm" || unit == "cm" || unit == "ft")) {
-    throw Error(fmt::format("header: column {} is not in metres", excerpt(heading)), "Export the cloud in metres");
+    throw Error(fmt::format("header: column {} is not in metres", excerpt(heading)),
+                "Export the cloud in metres");
   }
   const auto alias = kAliases.find(name);
   return alias == kAliases.end() ? name : alias->second;
@@ -40,7 +48,8 @@ std::vector<std::string> column_names(const TextTable& table) {
   }
   const size_t known = numeric.size() <= 5 ? 4 : 3;
   for (size_t i = 0; i < numeric.size(); ++i) {
-    names[numeric[i]] = i < known ? std::array{"x", "y", "z", "intensity"}[i] : fmt::format("column_{}", numeric[i] + 1);
+    names[numeric[i]] =
+        i < known ? std::array{"x", "y", "z", "intensity"}[i] : fmt::format("column_{}", numeric[i] + 1);
   }
   return names;
 }

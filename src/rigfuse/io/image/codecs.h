@@ -7,8 +7,8 @@
 
 namespace rigfuse {
 
-/// Each gives the pixels as stored. Orientation tags are ignored, because intrinsics describe the sensor's own
-/// rows and columns. Alpha is dropped.
+/// Each gives the pixels as stored. Orientation tags are ignored, because intrinsics describe the sensor's
+/// own rows and columns. Alpha is dropped.
 Image decode_png(std::string_view bytes);
 Image decode_jpeg(std::string_view bytes);
 Image decode_bmp(std::string_view bytes);

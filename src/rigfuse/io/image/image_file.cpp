@@ -39,7 +39,8 @@ void write_image(const Image& image, const std::filesystem::path& path) {
   if (extension != ".png" && extension != ".jpg" && extension != ".jpeg") {
     throw Error(path, "this is not a kind of image file that rigfuse writes", "Use .png or .jpg");
   }
-  write_file(path, naming_file(path, [&] { return extension == ".png" ? encode_png(image) : encode_jpeg(image); }));
+  write_file(path,
+             naming_file(path, [&] { return extension == ".png" ? encode_png(image) : encode_jpeg(image); }));
 }
 
 }  // namespace rigfuse

@@ -17,7 +17,8 @@ Image decode_jpeg(std::string_view bytes) {
     if (status == 0) return;
     // Many cameras pad their frames, which is only a warning. Missing data is one too, but leaves grey rows.
     const std::string_view message = tjGetErrorStr2(handle.get());
-    const bool is_whole = message.find("remature end") == std::string_view::npos && message.find("bad Huffman") == std::string_view::npos;
+    const bool is_whole = message.find("remature end") == std::string_view::npos &&
+                          message.find("bad Huffman") == std::string_view::npos;
     if (tjGetErrorCode(handle.get()) != TJERR_WARNING || !is_whole) fail_decoding("JPEG", message);
   };
   int width = 0;
@@ -39,8 +40,9 @@ std::string encode_jpeg(const Image& image, int quality) {
   unsigned long size = tjBufSize(image.width, image.height, subsampling);
   std::string bytes(size, '\0');
   auto* buffer = reinterpret_cast<unsigned char*>(bytes.data());
-  if (image.bits != 8 || tjCompress2(handle.get(), image.bytes.data(), image.width, 0, image.height,
-                                     grey ? TJPF_GRAY : TJPF_RGB, &buffer, &size, subsampling, quality, TJFLAG_NOREALLOC) != 0) {
+  if (image.bits != 8 ||
+      tjCompress2(handle.get(), image.bytes.data(), image.width, 0, image.height, grey ? TJPF_GRAY : TJPF_RGB,
+                  &buffer, &size, subsampling, quality, TJFLAG_NOREALLOC) != 0) {
     throw Error("this image cannot be stored as JPEG", "Use PNG");
   }
   return bytes.substr(0, size);

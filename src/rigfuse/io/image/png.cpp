@@ -25,11 +25,13 @@ Image decode_png(std::string_view bytes) {
   constexpr size_t kBestDeflateRatio = 1032;
   if (size_t{header.width} * header.height / 8 > bytes.size() * kBestDeflateRatio) check_png(SPNG_IO_EOF);
 
-  const bool grey = header.color_type == SPNG_COLOR_TYPE_GRAYSCALE || header.color_type == SPNG_COLOR_TYPE_GRAYSCALE_ALPHA;
+  const bool grey =
+      header.color_type == SPNG_COLOR_TYPE_GRAYSCALE || header.color_type == SPNG_COLOR_TYPE_GRAYSCALE_ALPHA;
   const bool has_alpha = header.color_type >= SPNG_COLOR_TYPE_GRAYSCALE_ALPHA;
   Image image = Image::blank(header.width, header.height, grey ? 1 : 3, header.bit_depth == 16 ? 16 : 8);
   int format = SPNG_FMT_PNG;
-  if (header.bit_depth < 8 || header.color_type == SPNG_COLOR_TYPE_INDEXED) format = grey ? SPNG_FMT_G8 : SPNG_FMT_RGB8;
+  if (header.bit_depth < 8 || header.color_type == SPNG_COLOR_TYPE_INDEXED)
+    format = grey ? SPNG_FMT_G8 : SPNG_FMT_RGB8;
 
   const size_t pixel = image.row_bytes() / image.width;
   const size_t stored_pixel = pixel + (has_alpha ? image.bits / 8 : 0);
@@ -54,11 +56,13 @@ std::string encode_png(const Image& image) {
   spng_set_option(context.get(), SPNG_IMG_COMPRESSION_LEVEL, 1);
   spng_set_option(context.get(), SPNG_FILTER_CHOICE, SPNG_FILTER_CHOICE_SUB);
   spng_set_ihdr(context.get(), &header);
-  int status = spng_encode_image(context.get(), image.bytes.data(), image.bytes.size(), SPNG_FMT_PNG, SPNG_ENCODE_FINALIZE);
+  int status = spng_encode_image(context.get(), image.bytes.data(), image.bytes.size(), SPNG_FMT_PNG,
+                                 SPNG_ENCODE_FINALIZE);
   size_t size = 0;
   const std::unique_ptr<void, decltype(&std::free)> buffer(
       status == 0 ? spng_get_png_buffer(context.get(), &size, &status) : nullptr, std::free);
-  if (!buffer) throw Error(std::string("cannot encode a PNG: ") + spng_strerror(status), "Use a smaller image");
+  if (!buffer)
+    throw Error(std::string("cannot encode a PNG: ") + spng_strerror(status), "Use a smaller image");
   return {static_cast<const char*>(buffer.get()), size};
 }
 

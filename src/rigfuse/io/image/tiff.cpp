@@ -49,11 +49,13 @@ void read_tiff_blocks(TIFF* tiff, Image& image) {
   const size_t width = image.width;
   const size_t height = image.height;
   const size_t block_width = tiled ? tiff_tag<uint32_t>(tiff, TIFFTAG_TILEWIDTH) : width;
-  const size_t block_height = tiled ? tiff_tag<uint32_t>(tiff, TIFFTAG_TILELENGTH)
-                                    : std::min<size_t>(height, tiff_tag<uint32_t>(tiff, TIFFTAG_ROWSPERSTRIP));
+  const size_t block_height = tiled
+                                  ? tiff_tag<uint32_t>(tiff, TIFFTAG_TILELENGTH)
+                                  : std::min<size_t>(height, tiff_tag<uint32_t>(tiff, TIFFTAG_ROWSPERSTRIP));
   const size_t sample = image.bits / 8;
   const size_t step = sample * (apart ? 1 : tiff_tag<uint16_t>(tiff, TIFFTAG_SAMPLESPERPIXEL));
-  if (block_width == 0 || block_height == 0 || block_width > width + 4096 || block_height > height + 4096 || step > 32) {
+  if (block_width == 0 || block_height == 0 || block_width > width + 4096 || block_height > height + 4096 ||
+      step > 32) {
     fail_decoding("TIFF", "its strips or tiles have an impossible size");
   }
   std::vector<uint8_t> block(block_width * block_height * step);
@@ -61,9 +63,10 @@ void read_tiff_blocks(TIFF* tiff, Image& image) {
   for (int plane = 0; plane < (apart ? image.channels : 1); ++plane) {
     for (size_t top = 0; top < height; top += block_height) {
       for (size_t left = 0; left < width; left += block_width) {
-        const tmsize_t size =
-            tiled ? TIFFReadEncodedTile(tiff, TIFFComputeTile(tiff, left, top, 0, plane), block.data(), std::ssize(block))
-                  : TIFFReadEncodedStrip(tiff, TIFFComputeStrip(tiff, top, plane), block.data(), std::ssize(block));
+        const tmsize_t size = tiled ? TIFFReadEncodedTile(tiff, TIFFComputeTile(tiff, left, top, 0, plane),
+                                                          block.data(), std::ssize(block))
+                                    : TIFFReadEncodedStrip(tiff, TIFFComputeStrip(tiff, top, plane),
+                                                           block.data(), std::ssize(block));
         if (size < 0) fail_decoding("TIFF", "the pixels are cut off, or their compression is unknown");
         for (size_t y = top; y < std::min(height, top + block_height); ++y) {
           for (size_t x = left; x < std::min(width, left + block_width); ++x) {
@@ -99,7 +102,8 @@ Image decode_tiff(std::string_view bytes) {
   // Palettes, YCbCr and the like. Asking for the file's own orientation keeps the rows as stored.
   Image image = Image::blank(width, height, 3);
   std::vector<uint32_t> rgba(image.pixel_count());
-  if (TIFFReadRGBAImageOriented(tiff, width, height, rgba.data(), tiff_tag<uint16_t>(tiff, TIFFTAG_ORIENTATION), 1) == 0) {
+  if (TIFFReadRGBAImageOriented(tiff, width, height, rgba.data(),
+                                tiff_tag<uint16_t>(tiff, TIFFTAG_ORIENTATION), 1) == 0) {
     fail_decoding("TIFF", "the pixels are cut off, or their layout is unknown");
   }
   for (size_t i = 0; i < rgba.size(); ++i) std::memcpy(&image.bytes[3 * i], &rgba[i], 3);

@@ -26,7 +26,8 @@ std::vector<fs::path> entries_matching(const fs::path& folder, const std::string
     const fs::path name = entry.path().filename();
     if (fnmatch(pattern.c_str(), name.c_str(), FNM_PERIOD) == 0) found.push_back(folder / name);
   }
-  if (status == std::errc::permission_denied) throw Error(folder, "cannot be listed", "Check its permissions");
+  if (status == std::errc::permission_denied)
+    throw Error(folder, "cannot be listed", "Check its permissions");
   return found;
 }
 
@@ -58,18 +59,23 @@ std::vector<fs::path> list_frame_files(const Sensor& sensor) {
   if (is_folder) files = entries_matching(fs::path(files.front()), "*");
   std::erase_if(files, [&](const fs::path& file) {
     std::error_code ignored;
-    return !(sensor.is_camera() ? is_image_file(file) : is_cloud_file(file)) || fs::is_directory(file, ignored) ||
-           fs::equivalent(file, sensor.timestamps, ignored);
+    return !(sensor.is_camera() ? is_image_file(file) : is_cloud_file(file)) ||
+           fs::is_directory(file, ignored) || fs::equivalent(file, sensor.timestamps, ignored);
   });
   // Beside clouds of another format, text files are notes and logs.
-  const auto is_text = [](const fs::path& file) { return extension_of(file) == ".txt" || extension_of(file) == ".csv"; };
+  const auto is_text = [](const fs::path& file) {
+    return extension_of(file) == ".txt" || extension_of(file) == ".csv";
+  };
   if (is_folder && !std::ranges::all_of(files, is_text)) std::erase_if(files, is_text);
   if (files.empty()) {
-    throw Error(sensor.data, fmt::format("there are no {} here for sensor '{}'", sensor.is_camera() ? "images" : "clouds", sensor.name),
+    throw Error(sensor.data,
+                fmt::format("there are no {} here for sensor '{}'", sensor.is_camera() ? "images" : "clouds",
+                            sensor.name),
                 sensor.is_camera() ? "Name PNG, JPEG, BMP, TIFF or PNM files, or the folder that holds them"
                                    : "Name PCD, PLY, BIN, XYZ or CSV files, or the folder that holds them");
   }
-  std::ranges::sort(files, natural_less, [](const fs::path& file) -> const std::string& { return file.native(); });
+  std::ranges::sort(files, natural_less,
+                    [](const fs::path& file) -> const std::string& { return file.native(); });
   return files;
 }
 
@@ -79,7 +85,8 @@ std::vector<std::string> frame_names(const std::vector<fs::path>& files) {
     std::map<std::string, fs::path> taken;
     std::vector<std::string> names;
     for (const fs::path& file : files) {
-      names.push_back((with_folder ? file.parent_path().filename().string() + "_" : "") + file.stem().string());
+      names.push_back((with_folder ? file.parent_path().filename().string() + "_" : "") +
+                      file.stem().string());
       const auto [other, is_new] = taken.emplace(names.back(), file);
       if (!is_new && with_folder) {
         throw Error(file, fmt::format("this frame has the same name as {}", other->second.string()),
@@ -96,14 +103,17 @@ std::vector<std::string> frame_names(const std::vector<fs::path>& files) {
 FileSource::FileSource(const Sensor& sensor) {
   const std::vector<fs::path> files = list_frame_files(sensor);
   const std::vector<std::string> names = frame_names(files);
-  const std::vector<Stamp> stamps = sensor.timestamps.empty() ? stamps_in_names(names) : read_timestamps(sensor.timestamps);
+  const std::vector<Stamp> stamps =
+      sensor.timestamps.empty() ? stamps_in_names(names) : read_timestamps(sensor.timestamps);
   if (!sensor.timestamps.empty() && stamps.size() != files.size()) {
-    throw Error(sensor.timestamps, fmt::format("it has {}, but sensor '{}' has {}", counted(stamps.size(), "time"),
-                                               sensor.name, counted(files.size(), "frame")),
+    throw Error(sensor.timestamps,
+                fmt::format("it has {}, but sensor '{}' has {}", counted(stamps.size(), "time"), sensor.name,
+                            counted(files.size(), "frame")),
                 "Give one line per frame, in the order of the file names");
   }
   for (size_t i = 0; i < files.size(); ++i) {
-    frames_.push_back({names[i], stamps.empty() ? std::nullopt : std::optional(stamps[i]), files[i].string()});
+    frames_.push_back(
+        {names[i], stamps.empty() ? std::nullopt : std::optional(stamps[i]), files[i].string()});
   }
 }
 

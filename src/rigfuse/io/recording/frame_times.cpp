@@ -23,7 +23,8 @@ std::string longest_number(std::string_view name) {
     std::string number(digits_at(at));
     const size_t end = at + number.size();
     const std::string_view after = end + 1 < name.size() ? digits_at(end + 1) : "";
-    const bool is_split_time = number.size() == 10 && after.size() == 9 && (name[end] == '_' || name[end] == '-');
+    const bool is_split_time =
+        number.size() == 10 && after.size() == 9 && (name[end] == '_' || name[end] == '-');
     if (!after.empty() && (name[end] == '.' || is_split_time)) number.append(".").append(after);
     at = name.find_first_of(kDigits, at + number.size());
     if (number.size() >= longest.size()) longest = number;
@@ -32,7 +33,8 @@ std::string longest_number(std::string_view name) {
 }
 
 Stamp unit_of_numbers(const std::vector<std::string>& numbers) {
-  return unit_of_times(parse_number(numbers.front()).value_or(0), parse_number(numbers.back()).value_or(0), numbers.size());
+  return unit_of_times(parse_number(numbers.front()).value_or(0), parse_number(numbers.back()).value_or(0),
+                       numbers.size());
 }
 
 /// The first cell of a line. A comma within digits is a decimal comma if nothing else could be one.
@@ -87,13 +89,15 @@ std::vector<Stamp> read_timestamps(const std::filesystem::path& path) {
     } else if (parse_number(cell) && stamps.empty()) {
       numbers.push_back(cell);
     } else if (!stamps.empty() || !numbers.empty()) {
-      throw Error(path, fmt::format("line {}: {} is not a time like those above it", lines.number(), excerpt(*line)),
-                  "Begin each line with seconds, or with a date such as 2024-05-17 13:04:32.345");
+      throw Error(
+          path, fmt::format("line {}: {} is not a time like those above it", lines.number(), excerpt(*line)),
+          "Begin each line with seconds, or with a date such as 2024-05-17 13:04:32.345");
     }
   }
   for (const std::string& number : numbers) {
     const std::optional<Stamp> stamp = parse_stamp(number, unit_of_numbers(numbers));
-    if (!stamp) throw Error(path, excerpt(number) + " is not a time in s, ms, us or ns", "Write all times in one unit");
+    if (!stamp)
+      throw Error(path, excerpt(number) + " is not a time in s, ms, us or ns", "Write all times in one unit");
     stamps.push_back(*stamp);
   }
   return stamps;

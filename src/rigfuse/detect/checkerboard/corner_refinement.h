@@ -1,0 +1,12 @@
+#pragma once
+
+#include "rigfuse/detect/checkerboard/corner_grid.h"
+#include "rigfuse/detect/grey_image.h"
+
+namespace rigfuse {
+
+/// Moves each corner to the point about which the board looks the same after half a turn, and drops those
+/// that have none. Blur, gamma and ink that spreads all keep that symmetry, so they do not bias the result.
+CornerGrid refine_corners(const cv::Mat& grey, CornerGrid grid);
+
+}  // namespace rigfuse

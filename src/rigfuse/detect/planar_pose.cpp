@@ -1,0 +1,83 @@
+#include "rigfuse/detect/planar_pose.h"
+
+#include <Eigen/Cholesky>
+#include <opencv2/calib3d.hpp>
+
+namespace rigfuse {
+
+PixelFit fit_pose_to_pixels(const Camera& camera, const std::vector<PointPixel>& matches,
+                            Pose camera_from_points) {
+  PixelFit best{camera_from_points, std::numeric_limits<double>::infinity()};
+  for (int iteration = 0; iteration < 20; ++iteration) {
+    Matrix6 hessian = Matrix6::Zero();
+    Vector6 gradient = Vector6::Zero();
+    double sum = 0;
+    for (const PointPixel& match : matches) {
+      const Vector3 turned = camera_from_points.rotation * match.point;
+      const std::optional<Projection> seen =
+          camera.project_with_jacobians(turned + camera_from_points.translation);
+      if (!seen) return best;
+      Eigen::Matrix<double, 2, 6> jacobian;
+      jacobian << seen->by_point, -seen->by_point * cross_matrix(turned);
+      const Vector2 residual = camera.pixel_difference(seen->pixel, match.pixel);
+      hessian += jacobian.transpose() * jacobian;
+      gradient += jacobian.transpose() * residual;
+      sum += residual.squaredNorm();
+    }
+    const double rms = std::sqrt(sum / static_cast<double>(matches.size()));
+    if (!(rms < best.rms_px * (1 - 1e-9))) break;
+    best = {camera_from_points, rms};
+    camera_from_points = moved(camera_from_points, -hessian.ldlt().solve(gradient));
+  }
+  return best;
+}
+
+std::vector<Sighting> sight_planar_target(const Camera& camera, const std::vector<PointPixel>& matches) {
+  std::vector<cv::Point3d> points;
+  std::vector<Vector3> rays;
+  Vector3 middle = Vector3::Zero();
+  for (const PointPixel& match : matches) {
+    if (const std::optional<Vector3> ray = camera.unproject(match.pixel)) {
+      points.emplace_back(match.point.x(), match.point.y(), 0);
+      rays.push_back(*ray);
+      middle += *ray;
+    }
+  }
+  if (points.size() < 4 || 2 * points.size() < matches.size()) return {};
+
+  // A pinhole aimed at the target sees it whole, even where it lies behind a fisheye or a panorama.
+  const Matrix3 camera_from_pinhole = frame_from_z(middle);
+  std::vector<cv::Point2d> flat;
+  for (const Vector3& ray : rays) {
+    const Vector2 place = (camera_from_pinhole.transpose() * ray).hnormalized();
+    flat.emplace_back(place.x(), place.y());
+  }
+  std::vector<cv::Mat> turns;
+  std::vector<cv::Mat> shifts;
+  cv::solvePnPGeneric(points, flat, cv::Matx33d::eye(), cv::noArray(), turns, shifts, false,
+                      cv::SOLVEPNP_IPPE);
+
+  std::vector<PixelFit> fits;
+  for (size_t i = 0; i < turns.size(); ++i) {
+    const Pose pinhole_from_target{exp_rotation(Vector3(turns[i].ptr<double>())),
+                                   Vector3(shifts[i].ptr<double>())};
+    const PixelFit fit = fit_pose_to_pixels(camera, matches, Pose{camera_from_pinhole} * pinhole_from_target);
+    if (std::isfinite(fit.rms_px)) fits.push_back(fit);
+  }
+  std::ranges::sort(fits, {}, &PixelFit::rms_px);
+
+  std::vector<Sighting> sightings;
+  for (const PixelFit& fit : fits) {
+    const Pose& pose = fit.camera_from_points;
+    const bool is_rival = fit.rms_px < 1.3 * fits.front().rms_px &&
+                          angle_between(pose.rotation, fits.front().camera_from_points.rotation) > radians(3);
+    if (!sightings.empty() && !is_rival) continue;
+    // Mostly room for a lens or a square that is a few percent off.
+    const double sigma = 0.005 + 0.012 * pose.translation.norm();
+    sightings.push_back(
+        {Sighting::Kind::pattern, pose, sigma, sigma, radians(2), radians(2), sightings.empty() ? 1 : 0.9});
+  }
+  return sightings;
+}
+
+}  // namespace rigfuse

@@ -1,0 +1,116 @@
+#include <fmt/format.h>
+
+#include <map>
+
+#include "rigfuse/base/error.h"
+#include "rigfuse/sim/board_simulation.h"
+
+namespace rigfuse {
+namespace {
+
+constexpr double kRigHeight = 1.35;
+
+SimulatedSensor random_lidar(std::string name, Random& random, int beams, double tilt = radians(5)) {
+  SimulatedSensor sensor{std::move(name)};
+  const Matrix3 lean = exp_rotation(random.around({tilt, tilt, 0}));
+  const double flip = random.bits() % 3 == 0 ? kPi : 0;
+  sensor.world_from_sensor.rotation = lean * rotation_from_rpy({flip, 0, random.around(kPi)});
+  sensor.world_from_sensor.translation = Vector3(0, 0, kRigHeight) + random.around({0.15, 0.15, 0.1});
+  sensor.lidar.beams = beams;
+  if (beams < 64) {
+    sensor.lidar.columns = 1800;
+    sensor.lidar.lowest = radians(-15);
+    sensor.lidar.highest = radians(15);
+  }
+  return sensor;
+}
+
+SimulatedSensor random_camera(std::string name, Random& random, double heading = 0, double roll = 0) {
+  SimulatedSensor sensor{std::move(name), SensorType::camera};
+  const Vector3 turn = random.around({radians(15), radians(6), radians(10)}) + Vector3(roll, 0, heading);
+  sensor.world_from_sensor.rotation = rotation_from_rpy(turn) * rotation_from_rpy({-kPi / 2, 0, -kPi / 2});
+  sensor.world_from_sensor.translation = Vector3(0, 0, kRigHeight) + random.around({0.3, 0.3, 0.25});
+  sensor.lens = {CameraModel::opencv, 1280, 960, 900, 902, 644.2, 476.8, {-0.12, 0.05, 0.0006, -0.0004, 0}};
+  return sensor;
+}
+
+void use_wide_lens(BoardSimulation& simulation, const Intrinsics& lens) {
+  simulation.sensors[1].lens = lens;
+  simulation.nearest = 1.5;
+  simulation.farthest = 2.6;
+}
+
+/// Each changes the standard rig: a 64-beam LiDAR and a 1280 x 960 camera.
+const std::map<std::string, void (*)(BoardSimulation&, Random&)>& board_presets() {
+  static const std::map<std::string, void (*)(BoardSimulation&, Random&)> kPresets = {
+      {"64-beams", [](BoardSimulation& /*simulation*/, Random& /*random*/) {}},
+      {"16-beams",
+       [](BoardSimulation& simulation, Random& random) {
+         simulation.sensors = {random_lidar("lidar", random, 16), random_camera("camera", random, 0, kPi)};
+         LidarModel& lidar = simulation.sensors[0].lidar;
+         lidar.range_noise = 0.02;
+         lidar.dark_bias = 0.008;
+         lidar.has_ring = simulation.states_plate = false;
+       }},
+      {"32-beams-xyz",
+       [](BoardSimulation& simulation, Random& random) {
+         simulation.sensors[0] = random_lidar("lidar", random, 32);
+         simulation.sensors[0].lidar.has_intensity = simulation.sensors[0].lidar.has_ring = false;
+       }},
+      {"fisheye",
+       [](BoardSimulation& simulation, Random& /*random*/) {
+         use_wide_lens(
+             simulation,
+             {CameraModel::fisheye, 1280, 960, 400, 401, 637.5, 482.1, {-0.02, 0.004, -0.001, 0.0001}});
+       }},
+      {"panorama",
+       [](BoardSimulation& simulation, Random& /*random*/) {
+         use_wide_lens(simulation, {CameraModel::equirectangular, 3072, 1536});
+       }},
+      {"dome",
+       [](BoardSimulation& simulation, Random& /*random*/) {
+         simulation.sensors[0].lidar = {.beams = 100,
+                                        .columns = 1500,
+                                        .lowest = radians(-30),
+                                        .highest = radians(30),
+                                        .scattered = true};
+       }},
+      {"laser2d",
+       [](BoardSimulation& simulation, Random& random) {
+         simulation.sensors[0] = random_lidar("laser", random, 1, radians(2));
+         simulation.sensors[0].type = SensorType::laser2d;
+         simulation.sensors[0].lidar = {
+             .beams = 1, .columns = 1440, .range_noise = 0.008, .has_intensity = false, .has_ring = false};
+         simulation.shots = 20;
+       }},
+      {"whole-rig", [](BoardSimulation& simulation, Random& random) {
+         simulation.sensors = {random_lidar("top", random, 64), random_lidar("tilted", random, 16),
+                               random_camera("front", random), random_camera("rear", random, kPi)};
+         Matrix3& rotation = simulation.sensors[1].world_from_sensor.rotation;
+         rotation = exp_rotation({radians(25), radians(5), 0}) * rotation;
+         simulation.shots = 20;
+       }}};
+  return kPresets;
+}
+
+}  // namespace
+
+std::vector<std::string> board_preset_names() {
+  std::vector<std::string> names;
+  for (const auto& entry : board_presets()) names.push_back(entry.first);
+  return names;
+}
+
+BoardSimulation board_preset(const std::string& name, uint64_t seed) {
+  if (!board_presets().contains(name)) {
+    throw Error(fmt::format("there is no simulated rig '{}'", name),
+                fmt::format("Choose from {}", fmt::join(board_preset_names(), ", ")));
+  }
+  Random random(seed);
+  BoardSimulation simulation{seed, {random_lidar("lidar", random, 64), random_camera("camera", random)}};
+  simulation.shots = 12 + static_cast<int>(random.bits() % 4);
+  board_presets().at(name)(simulation, random);
+  return simulation;
+}
+
+}  // namespace rigfuse

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "rigfuse/sim/lidar.h"
+#include "rigfuse/sim/recording.h"
+#include "rigfuse/sim/renderer.h"
+
+namespace rigfuse {
+
+struct SimulatedSensor {
+  std::string name;
+  SensorType type = SensorType::lidar;
+  /// The world has z up and the floor at z = 0. The rig stands near the origin.
+  Pose world_from_sensor;
+  LidarModel lidar;
+  Intrinsics lens;
+};
+
+/// Someone holds a checkerboard up to a rig, in a room with furniture and blank panels of the board's size.
+struct BoardSimulation {
+  uint64_t seed = 1;
+  /// The first is the reference.
+  std::vector<SimulatedSensor> sensors;
+  Checkerboard board{8, 6, 0.09, {Vector2(0.93, 0.75)}};
+  /// Whether the rig file gives the board's size and offset.
+  bool states_plate = true;
+  int shots = 13;
+  double nearest = 2.2;
+  double farthest = 4.2;
+  double max_tilt = radians(35);
+  /// Of the board about its normal.
+  double max_spin = radians(45);
+  /// The board is turned about the vertical only.
+  bool upright = false;
+  /// Sigmas of how the board shifts and turns between the frames of one shot.
+  double board_drift = 0;
+  double board_wobble = 0;
+  RenderOptions render;
+};
+
+/// The names that `board_preset` knows.
+std::vector<std::string> board_preset_names();
+/// A typical rig, mounted at random.
+BoardSimulation board_preset(const std::string& name, uint64_t seed);
+
+Recording simulate(const BoardSimulation& simulation, const Progress& progress = {});
+
+}  // namespace rigfuse

@@ -1,0 +1,15 @@
+#pragma once
+
+#include "rigfuse/sim/random.h"
+#include "rigfuse/sim/scene.h"
+
+namespace rigfuse {
+
+/// Walls, furniture, and blank panels as large as `board`. The space within `clear_radius` of the origin is
+/// free.
+Scene furnished_room(const Checkerboard& board, double clear_radius, Random& random);
+
+/// The board and what holds it: a person with a hand on each side, or a tripod.
+Scene held_board(const Checkerboard& board, const Pose& world_from_board, Random& random);
+
+}  // namespace rigfuse

@@ -1,0 +1,102 @@
+#include "rigfuse/sim/scene.h"
+
+#include <algorithm>
+#include <limits>
+
+#include "rigfuse/base/statistics.h"
+
+namespace rigfuse {
+namespace {
+
+struct LocalHit {
+  double range;
+  Vector3 normal;
+};
+
+bool is_near_ray(const Solid& solid, const Vector3& origin, const Vector3& direction, double spread) {
+  const Vector3 center = solid.world_from_solid.translation - origin;
+  const double along = std::max(0.0, center.dot(direction));
+  const double beside = center.squaredNorm() - along * along;
+  return spread == 0 ? beside < solid.half.squaredNorm()
+                     : beside < squared(solid.half.norm() + spread * along);
+}
+
+/// Narrows the stretch of the ray that is inside, one pair of faces at a time.
+std::optional<LocalHit> enter(const Solid& solid, const Vector3& origin, const Vector3& direction) {
+  LocalHit hit{0, Vector3::Zero()};
+  double leave = std::numeric_limits<double>::infinity();
+  if (solid.shape == Solid::Shape::cylinder) {
+    const double a = direction.head<2>().squaredNorm() + 1e-18;
+    const double b = origin.head<2>().dot(direction.head<2>());
+    const double discriminant = b * b - a * (origin.head<2>().squaredNorm() - squared(solid.half.x()));
+    if (discriminant < 0) return {};
+    hit.range = (-b - std::sqrt(discriminant)) / a;
+    hit.normal.head<2>() = (origin + hit.range * direction).head<2>() / solid.half.x();
+    leave = (-b + std::sqrt(discriminant)) / a;
+  }
+  for (int axis = solid.shape == Solid::Shape::cylinder ? 2 : 0; axis < 3; ++axis) {
+    const double face = std::copysign(solid.half[axis], direction[axis]);
+    const double near = (-face - origin[axis]) / direction[axis];
+    leave = std::min(leave, (face - origin[axis]) / direction[axis]);
+    if (near > hit.range) hit = {near, -std::copysign(1.0, face) * Vector3::Unit(axis)};
+  }
+  return hit.range > 0 && hit.range <= leave ? std::optional(hit) : std::nullopt;
+}
+
+bool is_on_dark_square(const Checkerboard& board, const Vector2& on_plate) {
+  const Eigen::Array2d squares =
+      (on_plate + board.plate.offset + board.pattern_size() / 2).array() / board.square;
+  const bool is_inside =
+      squares.minCoeff() >= 0 && squares.x() < board.columns + 1 && squares.y() < board.rows + 1;
+  return is_inside && squares.cast<int>().sum() % 2 == 0;
+}
+
+}  // namespace
+
+Solid Solid::box(const Vector3& center, const Vector3& size, const Eigen::Vector3f& color, double yaw) {
+  return {Shape::box, {exp_rotation({0, 0, yaw}), center}, size / 2, color, {}};
+}
+
+Solid Solid::rod(const Vector3& from, const Vector3& to, double radius, const Eigen::Vector3f& color) {
+  return {Shape::cylinder,
+          {frame_from_z(to - from), (from + to) / 2},
+          {radius, radius, (to - from).norm() / 2},
+          color,
+          {}};
+}
+
+Solid Solid::board(const Checkerboard& board, const Pose& world_from_board) {
+  constexpr double kHalfThickness = 0.002;
+  const Pose board_from_solid{Matrix3::Identity(),
+                              {board.plate.offset.x(), board.plate.offset.y(), kHalfThickness}};
+  return {Shape::box,
+          world_from_board * board_from_solid,
+          {board.least_size().x() / 2, board.least_size().y() / 2, kHalfThickness},
+          Eigen::Vector3f::Constant(0.8F),
+          board};
+}
+
+std::optional<SceneHit> cast_ray(const Scene& scene, const Vector3& origin, const Vector3& direction) {
+  std::optional<SceneHit> nearest;
+  for (int index = 0; index < std::ssize(scene); ++index) {
+    const Solid& solid = scene[index];
+    if (!is_near_ray(solid, origin, direction, 0)) continue;
+    const Matrix3& axes = solid.world_from_solid.rotation;
+    const Vector3 from = axes.transpose() * (origin - solid.world_from_solid.translation);
+    const Vector3 along = axes.transpose() * direction;
+    const std::optional<LocalHit> hit = enter(solid, from, along);
+    if (!hit || (nearest && nearest->range < hit->range)) continue;
+    const bool is_dark = solid.pattern && hit->normal.z() < 0 &&
+                         is_on_dark_square(*solid.pattern, (from + hit->range * along).head<2>());
+    nearest = {hit->range, axes * hit->normal, is_dark ? Eigen::Vector3f::Constant(0.05F) : solid.color,
+               is_dark, index};
+  }
+  return nearest;
+}
+
+bool may_hit(const Scene& scene, const Vector3& origin, const Vector3& direction, double spread) {
+  return std::ranges::any_of(
+      scene, [&](const Solid& solid) { return is_near_ray(solid, origin, direction, spread); });
+}
+
+}  // namespace rigfuse

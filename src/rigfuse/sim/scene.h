@@ -1,0 +1,44 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "rigfuse/rig/target.h"
+
+namespace rigfuse {
+
+struct Solid {
+  enum class Shape : uint8_t { box, cylinder };
+
+  Shape shape = Shape::box;
+  Pose world_from_solid;
+  /// A cylinder stands along z, with the radius half.x().
+  Vector3 half = Vector3::Zero();
+  /// Linear RGB, from 0 to 1. Its mean is also what a LiDAR sees.
+  Eigen::Vector3f color = Eigen::Vector3f::Constant(0.5F);
+  /// Printed on the face towards -z. Its plate is the solid.
+  std::optional<Checkerboard> pattern;
+
+  static Solid box(const Vector3& center, const Vector3& size, const Eigen::Vector3f& color, double yaw = 0);
+  static Solid rod(const Vector3& from, const Vector3& to, double radius, const Eigen::Vector3f& color);
+  static Solid board(const Checkerboard& board, const Pose& world_from_board);
+};
+
+struct SceneHit {
+  double range = 0;
+  Vector3 normal;
+  Eigen::Vector3f color;
+  bool is_dark_square = false;
+  /// An index into the scene.
+  int solid = 0;
+};
+
+using Scene = std::vector<Solid>;
+
+/// `direction` is a unit vector.
+std::optional<SceneHit> cast_ray(const Scene& scene, const Vector3& origin, const Vector3& direction);
+
+/// Whether a ray within `spread` radians of this one could meet anything in the scene.
+bool may_hit(const Scene& scene, const Vector3& origin, const Vector3& direction, double spread);
+
+}  // namespace rigfuse

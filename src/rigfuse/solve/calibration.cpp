@@ -1,0 +1,27 @@
+#include "rigfuse/solve/calibration.h"
+
+#include <algorithm>
+
+namespace rigfuse {
+
+std::string_view name_of(Method method) {
+  return std::array{"joint", "pnp", "rigid"}.at(static_cast<size_t>(method));
+}
+
+double SensorResult::error_at(double distance, bool is_camera) const {
+  const Matrix3 axes = reference_from_sensor.value_or(Pose()).rotation;
+  const auto error_towards = [&](const Vector3& direction) {
+    Eigen::Matrix<double, 3, 6> by_pose;
+    by_pose << Matrix3::Identity() - direction * direction.transpose(), -cross_matrix(distance * direction);
+    return std::sqrt(std::max(0.0, (by_pose * covariance * by_pose.transpose()).trace()));
+  };
+  if (is_camera) return error_towards(axes.col(2));
+  return std::max({error_towards(axes.col(0)), error_towards(-axes.col(0)), error_towards(axes.col(1)),
+                   error_towards(-axes.col(1))});
+}
+
+bool Calibration::has_warning(std::string_view code) const {
+  return std::ranges::find(warnings, code, &Warning::code) != warnings.end();
+}
+
+}  // namespace rigfuse

@@ -1,0 +1,135 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "rigfuse/base/warning.h"
+#include "rigfuse/rig/rig.h"
+
+namespace rigfuse {
+
+enum class Method : uint8_t {
+  /// Every measurement of every sensor in one problem.
+  joint,
+  /// The board's corners as one sensor places them in 3D, against their pixels in a camera.
+  pnp,
+  /// The board's corners in 3D, against the same from another sensor.
+  rigid
+};
+
+std::string_view name_of(Method method);
+
+/// How far a sensor's target lies from where the other sensors put it, in a fit that did not use that view.
+struct Miss {
+  /// At the target's centre, across and within its plane.
+  double across = 0;
+  double within = 0;
+  double tilt = 0;
+
+  [[nodiscard]] double distance() const { return std::hypot(across, within); }
+};
+
+struct SettlingStep {
+  size_t shots = 0;
+  /// From the final pose, as (dt, dr).
+  Vector6 change = Vector6::Zero();
+  Vector6 sigma = Vector6::Zero();
+};
+
+struct SensorResult {
+  /// Empty for a sensor that nothing connects to the reference.
+  std::optional<Pose> reference_from_sensor;
+  /// Of (dt, dr) in the reference frame.
+  Matrix6 covariance = Matrix6::Zero();
+  /// The part of it that comes from the shots alone, without what a wrong lens or a classic method adds.
+  Matrix6 shot_covariance = Matrix6::Zero();
+  size_t shots_used = 0;
+  size_t shots_total = 0;
+  std::optional<double> rms_px;
+  /// The medians over the shots, where there are enough of them.
+  std::optional<Miss> held_out;
+  /// How much longer a ranging sensor measures dark squares than bright ones.
+  std::optional<double> dark_bias;
+  std::vector<SettlingStep> settling;
+
+  [[nodiscard]] Vector6 sigmas() const { return covariance.diagonal().cwiseMax(0).cwiseSqrt(); }
+  /// The RMS error across the line of sight of a point `distance` away: ahead of a camera, or in the worst
+  /// direction.
+  [[nodiscard]] double error_at(double distance, bool is_camera) const;
+};
+
+struct CornerResidual {
+  Vector2 pixel;
+  Vector2 residual;
+};
+
+/// A return where the calibration puts it on the board.
+struct BoardReturn {
+  Vector3 place;
+  float intensity = 0;
+};
+
+/// One sensor's part in one shot.
+struct ViewResult {
+  enum class Outcome : uint8_t {
+    no_frame,
+    used,
+    /// The sensor did not see the target, or no other one did.
+    unseen,
+    /// It did, or should have, but disagrees with the rest.
+    rejected
+  };
+
+  Outcome outcome = Outcome::no_frame;
+  /// The stage that failed, in words.
+  std::string reason;
+  std::optional<Miss> miss;
+  std::vector<CornerResidual> corners;
+  std::vector<BoardReturn> returns;
+  /// For the report: a small JPEG of a camera's frame, or some points of a scan.
+  std::string preview;
+  std::vector<Eigen::Vector3f> scan;
+};
+
+struct ShotResult {
+  std::string name;
+  std::optional<Pose> reference_from_target;
+  /// The colour of the board's first square in that pose.
+  bool dark_first = true;
+  /// By sensor.
+  std::vector<ViewResult> views;
+};
+
+/// How far three pairwise calibrations are from agreeing.
+struct LoopClosure {
+  std::array<size_t, 3> sensors{};
+  double distance = 0;
+  double angle = 0;
+};
+
+struct Calibration {
+  /// False where the data does not determine the answer or contradicts itself; the warnings say why.
+  bool determined = true;
+  Method method = Method::joint;
+  /// The input with the poses that were found, and with the lenses if they were refined.
+  Rig rig;
+  /// The board as it was fitted: landscape, in metres, with the plate that the LiDARs measure.
+  Checkerboard board;
+  std::vector<SensorResult> sensors;
+  std::vector<ShotResult> shots;
+  std::vector<LoopClosure> loops;
+  std::vector<Warning> warnings;
+  std::string verdict;
+
+  void warn(std::string code, std::string message) {
+    warnings.push_back({std::move(code), std::move(message)});
+  }
+  void refuse(std::string code, std::string message) {
+    determined = false;
+    warn(std::move(code), std::move(message));
+  }
+  [[nodiscard]] bool has_warning(std::string_view code) const;
+};
+
+}  // namespace rigfuse

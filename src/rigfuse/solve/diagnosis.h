@@ -1,0 +1,12 @@
+#pragma once
+
+#include "rigfuse/solve/calibration.h"
+#include "rigfuse/solve/starting_poses.h"
+
+namespace rigfuse {
+
+/// Adds the warnings about connections, rejected shots and weak directions, decides whether the data
+/// determines the answer, and writes the verdict.
+void diagnose(const StartingPoses& start, Calibration& calibration);
+
+}  // namespace rigfuse

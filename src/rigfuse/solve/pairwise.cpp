@@ -1,0 +1,98 @@
+#include "rigfuse/solve/pairwise.h"
+
+#include "rigfuse/geometry/rigid_fit.h"
+
+namespace rigfuse {
+namespace {
+
+struct OwnView {
+  Pose sensor_from_target;
+  /// For a camera.
+  std::vector<PointPixel> corners;
+};
+
+/// By placement; empty where the sensor has no view.
+using OwnViews = std::vector<std::optional<OwnView>>;
+
+Pose fit_pair(const OwnViews& a, const OwnViews& b, const std::vector<Vector3>& target_points,
+              const std::optional<Camera>& camera_a) {
+  std::vector<PointPair> points;
+  std::vector<PointPixel> pixels;
+  for (size_t p = 0; p < a.size(); ++p) {
+    const std::optional<OwnView>& in_a = a[p];
+    const std::optional<OwnView>& in_b = b[p];
+    if (!in_a || !in_b) continue;
+    for (const Vector3& point : target_points)
+      points.push_back({in_a->sensor_from_target * point, in_b->sensor_from_target * point});
+    for (const PointPixel& corner : in_a->corners)
+      pixels.push_back({in_b->sensor_from_target * corner.point, corner.pixel});
+  }
+  const Pose rigid = fit_rigid(points);
+  return camera_a ? fit_pose_to_pixels(*camera_a, pixels, rigid).camera_from_points : rigid;
+}
+
+}  // namespace
+
+PairwiseFits::PairwiseFits(const Problem& problem, const Rig& rig, const std::vector<Vector3>& target_points,
+                           Method method)
+    : reference_(rig.reference), pairs_(rig.sensors.size(), std::vector<Pair>(rig.sensors.size())) {
+  std::vector<OwnViews> views(rig.sensors.size(), OwnViews(problem.placements.size()));
+  for (size_t p = 0; p < problem.placements.size(); ++p) {
+    for (const View& view : problem.placements[p].views) {
+      if (rig.sensors[view.sensor].type == SensorType::laser2d) continue;
+      const auto* pixels = dynamic_cast<const PixelObservation*>(view.observation.get());
+      views[view.sensor][p] = {
+          problem.own_fit(problem.placements[p], view),
+          pixels == nullptr ? std::vector<PointPixel>() : pixels->scaled_matches(problem.blocks)};
+    }
+  }
+  for (size_t first = 0; first < views.size(); ++first) {
+    for (size_t second = first + 1; second < views.size(); ++second) {
+      size_t shots = 0;
+      for (size_t p = 0; p < problem.placements.size(); ++p)
+        shots += views[first][p] && views[second][p] ? 1 : 0;
+      if (shots == 0) continue;
+      const auto [a, b] =
+          rig.sensors[second].is_camera() ? std::pair(second, first) : std::pair(first, second);
+      std::optional<Camera> camera;
+      if (method == Method::pnp && rig.sensors[a].is_camera()) camera.emplace(rig.intrinsics_of(a));
+      pairs_[a][b] = {fit_pair(views[a], views[b], target_points, camera), shots};
+      pairs_[b][a] = {pairs_[a][b].a_from_b.inverse(), shots};
+    }
+  }
+}
+
+std::vector<std::optional<Pose>> PairwiseFits::reference_from_sensors() const {
+  std::vector<std::optional<Pose>> poses(pairs_.size());
+  poses[reference_] = Pose();
+  for (size_t placed = 1; placed < poses.size(); ++placed) {
+    size_t most_shots = 0;
+    std::pair<size_t, Pose> next;
+    for (size_t a = 0; a < poses.size(); ++a) {
+      const std::optional<Pose>& known = poses[a];
+      for (size_t b = 0; known && b < poses.size(); ++b) {
+        if (poses[b] || pairs_[a][b].shots <= most_shots) continue;
+        most_shots = pairs_[a][b].shots;
+        next = {b, *known * pairs_[a][b].a_from_b};
+      }
+    }
+    if (most_shots > 0) poses[next.first] = next.second;
+  }
+  return poses;
+}
+
+std::vector<LoopClosure> PairwiseFits::loops() const {
+  std::vector<LoopClosure> loops;
+  for (size_t a = 0; a < pairs_.size(); ++a) {
+    for (size_t b = a + 1; b < pairs_.size(); ++b) {
+      for (size_t c = b + 1; pairs_[a][b].shots > 0 && c < pairs_.size(); ++c) {
+        if (pairs_[b][c].shots == 0 || pairs_[c][a].shots == 0) continue;
+        const Pose gap = pairs_[a][b].a_from_b * pairs_[b][c].a_from_b * pairs_[c][a].a_from_b;
+        loops.push_back({{a, b, c}, gap.translation.norm(), log_rotation(gap.rotation).norm()});
+      }
+    }
+  }
+  return loops;
+}
+
+}  // namespace rigfuse

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "rigfuse/solve/calibration.h"
+#include "rigfuse/solve/shot_noise.h"
+
+namespace rigfuse {
+
+/// How far a solved problem can be trusted. The problem must outlive this, unchanged.
+class Uncertainty {
+ public:
+  explicit Uncertainty(const Problem& problem);
+
+  /// Of (dt, dr), widened so that its 95% region holds the truth 95% of the time.
+  [[nodiscard]] Matrix6 pose_covariance(size_t sensor) const;
+  /// Widened likewise.
+  [[nodiscard]] Gaussian block_values(size_t block) const;
+
+  /// Per sensor, the answer from the first few shots, then from more and more.
+  [[nodiscard]] std::vector<std::vector<SettlingStep>> settling() const;
+
+ private:
+  /// The sensor's pose after `step`, as a change (dt, dr) from the problem's.
+  [[nodiscard]] Gaussian pose_change_after(const Gaussian& step, size_t sensor) const;
+  [[nodiscard]] std::vector<double> widening_by_sensor() const;
+
+  const Problem& problem_;
+  LinearModel model_;
+  LinearModel::Solution solution_;
+
+  std::vector<double> widening_;
+};
+
+}  // namespace rigfuse
