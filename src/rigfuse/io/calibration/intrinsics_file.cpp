@@ -30,7 +30,8 @@ Intrinsics parse_camera_info(const YamlValue& root) {
   const YamlValue matrix = either_key(root, "camera_matrix", "K");
   const std::vector<double> k = matrix.numbers(9);
   if (k[3] != 0 || k[6] != 0 || k[7] != 0 || std::abs(k[1]) > 1e-4 * std::abs(k[0])) {
-    matrix.fail("this is not [fx, 0, cx, 0, fy, cy, 0, 0, 1]", "Write it row by row, from a calibration without skew");
+    matrix.fail("this is not [fx, 0, cx, 0, fy, cy, 0, 0, 1]",
+                "Write it row by row, from a calibration without skew");
   }
   lens.fx = k[0];
   lens.cx = k[2];
@@ -41,8 +42,9 @@ Intrinsics parse_camera_info(const YamlValue& root) {
   // The count of coefficients decides among OpenCV's models: drivers label all of them plumb_bob.
   lens.distortion = either_key(root, "distortion_coefficients", "D").numbers();
   if (const std::optional<YamlValue> model = root.find("distortion_model"); model && !model->text().empty()) {
-    const size_t position = model->one_of({"equidistant", "fisheye", "kannala_brandt", "plumb_bob", "rational_polynomial",
-                                           "radtan", "non-fisheye", "pinhole", "none"});
+    const size_t position =
+        model->one_of({"equidistant", "fisheye", "kannala_brandt", "plumb_bob", "rational_polynomial",
+                       "radtan", "non-fisheye", "pinhole", "none"});
     if (position < 3) lens.model = CameraModel::fisheye;
   }
   while (lens.model == CameraModel::fisheye && lens.distortion.size() > 4 && lens.distortion.back() == 0) {
@@ -62,25 +64,28 @@ Intrinsics parse_inline_intrinsics(const YamlValue& value) {
   lens.width = size[0].integer(1, kLongestImageSide);
   lens.height = size[1].integer(1, kLongestImageSide);
   if (lens.model == CameraModel::equirectangular) {
-    if (value.entries().size() > 2) value.fail("a panorama has only 'model' and 'size'", "Remove the other keys");
+    if (value.entries().size() > 2)
+      value.fail("a panorama has only 'model' and 'size'", "Remove the other keys");
     return lens;
   }
   lens.fx = value.at("fx").positive_number();
   lens.fy = value.at("fy").positive_number();
   lens.cx = value.at("cx").number();
   lens.cy = value.at("cy").number();
-  if (const std::optional<YamlValue> distortion = value.find("distortion")) lens.distortion = distortion->numbers();
+  if (const std::optional<YamlValue> distortion = value.find("distortion"))
+    lens.distortion = distortion->numbers();
   if (lens.model == CameraModel::fisheye && lens.distortion.empty()) lens.distortion.resize(4);
   return checked(lens, value);
 }
 
 std::string format_inline_intrinsics(const Intrinsics& lens, size_t indent) {
   const std::string margin(indent, ' ');
-  std::string text = fmt::format("{0}model: {1}\n{0}size: [{2}, {3}]\n", margin, name_of(lens.model), lens.width, lens.height);
+  std::string text = fmt::format("{0}model: {1}\n{0}size: [{2}, {3}]\n", margin, name_of(lens.model),
+                                 lens.width, lens.height);
   if (lens.model == CameraModel::equirectangular) return text;
   return text + fmt::format("{0}fx: {1}\n{0}fy: {2}\n{0}cx: {3}\n{0}cy: {4}\n{0}distortion: {5}\n", margin,
-                            yaml_number(lens.fx), yaml_number(lens.fy), yaml_number(lens.cx), yaml_number(lens.cy),
-                            yaml_list(lens.distortion));
+                            yaml_number(lens.fx), yaml_number(lens.fy), yaml_number(lens.cx),
+                            yaml_number(lens.cy), yaml_list(lens.distortion));
 }
 
 Intrinsics read_intrinsics(const std::filesystem::path& path) {

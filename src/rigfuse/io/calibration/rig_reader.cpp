@@ -19,12 +19,14 @@ constexpr size_t kMostSensors = 250;
 Pose parse_pose_matrix(const YamlValue& value) {
   const Eigen::Matrix<double, 4, 4, Eigen::RowMajor> matrix(value.numbers(16).data());
   if (!matrix.row(3).isApprox(Eigen::RowVector4d(0, 0, 0, 1), 1e-6)) {
-    value.fail("the last row is not [0, 0, 0, 1]", "Write the matrix row by row, with the translation in the last column");
+    value.fail("the last row is not [0, 0, 0, 1]",
+               "Write the matrix row by row, with the translation in the last column");
   }
   const Matrix3 given = matrix.topLeftCorner<3, 3>();
   const Matrix3 rotation = nearest_rotation(given);
   if ((rotation - given).norm() > kRoundingTolerance) {
-    value.fail(fmt::format("the upper left 3 x 3 is not a rotation (its determinant is {:.3f})", given.determinant()),
+    value.fail(fmt::format("the upper left 3 x 3 is not a rotation (its determinant is {:.3f})",
+                           given.determinant()),
                "Check it for a wrong sign, a scale or a mistyped digit");
   }
   return {rotation, matrix.topRightCorner<3, 1>()};
@@ -36,7 +38,8 @@ Pose parse_pose(const YamlValue& value) {
   const auto quaternion = value.find("quaternion_xyzw");
   const auto rpy = value.find("rpy_deg");
   if (value.entries().size() != (matrix ? 1 : 2) || (!matrix && !quaternion == !rpy)) {
-    value.fail("this is not one whole pose", "Give 'translation' with 'quaternion_xyzw' or 'rpy_deg', or 'matrix' alone");
+    value.fail("this is not one whole pose",
+               "Give 'translation' with 'quaternion_xyzw' or 'rpy_deg', or 'matrix' alone");
   }
   if (matrix) return parse_pose_matrix(*matrix);
   Pose pose;
@@ -45,7 +48,8 @@ Pose parse_pose(const YamlValue& value) {
   if (quaternion) {
     const Eigen::Quaterniond turn(quaternion->numbers(4).data());
     if (std::abs(turn.norm() - 1) > kRoundingTolerance) {
-      quaternion->fail(fmt::format("its length is {:.3f}, not 1", turn.norm()), "Give a unit quaternion, with w last");
+      quaternion->fail(fmt::format("its length is {:.3f}, not 1", turn.norm()),
+                       "Give a unit quaternion, with w last");
     }
     pose.rotation = turn.normalized().toRotationMatrix();
   }
@@ -58,7 +62,8 @@ std::array<bool, 6> parse_fixed_axes(const YamlValue& value) {
     fixed.fill(value.one_of({"false", "true"}) == 1);
     return fixed;
   }
-  for (const YamlValue& axis : value.items()) fixed.at(axis.one_of({kAxisNames.begin(), kAxisNames.end()})) = true;
+  for (const YamlValue& axis : value.items())
+    fixed.at(axis.one_of({kAxisNames.begin(), kAxisNames.end()})) = true;
   return fixed;
 }
 
@@ -67,14 +72,15 @@ std::array<std::optional<double>, 6> parse_prior_sigma(const YamlValue& value) {
   value.allow_only(keys);
   std::array<std::optional<double>, 6> sigmas;
   for (size_t axis = 0; axis < 6; ++axis) {
-    if (const auto sigma = value.find(keys[axis])) sigmas[axis] = sigma->positive_number() * (axis < 3 ? 1 : radians(1));
+    if (const auto sigma = value.find(keys[axis]))
+      sigmas[axis] = sigma->positive_number() * (axis < 3 ? 1 : radians(1));
   }
   return sigmas;
 }
 
 Sensor parse_sensor(const YamlValue& value, const std::filesystem::path& folder) {
-  value.allow_only({"type", "data", "topic", "timestamps", "time_offset", "intrinsics", "reference_from_sensor",
-                    "ball_center", "fixed", "prior_sigma", "tied_to"});
+  value.allow_only({"type", "data", "topic", "timestamps", "time_offset", "intrinsics",
+                    "reference_from_sensor", "ball_center", "fixed", "prior_sigma", "tied_to"});
   Sensor sensor;
   sensor.name = value.key();
   if (sensor.name.empty()) value.fail("the sensor has no name", "Give it one");
@@ -84,10 +90,12 @@ Sensor parse_sensor(const YamlValue& value, const std::filesystem::path& folder)
   if (const auto stamps = value.find("timestamps")) sensor.timestamps = folder / stamps->text();
   if (const auto offset = value.find("time_offset")) sensor.time_offset = offset->number();
   if (const auto lens = value.find("intrinsics")) {
-    sensor.intrinsics = lens->is_map() ? parse_inline_intrinsics(*lens) : read_intrinsics(folder / lens->text());
+    sensor.intrinsics =
+        lens->is_map() ? parse_inline_intrinsics(*lens) : read_intrinsics(folder / lens->text());
   }
   if (const auto pose = value.find("reference_from_sensor")) sensor.reference_from_sensor = parse_pose(*pose);
-  if (const auto side = value.find("ball_center")) sensor.ball_center = static_cast<BallSide>(side->one_of({"above", "below"}));
+  if (const auto side = value.find("ball_center"))
+    sensor.ball_center = static_cast<BallSide>(side->one_of({"above", "below"}));
   if (const auto fixed = value.find("fixed")) sensor.fixed = parse_fixed_axes(*fixed);
   if (const auto sigma = value.find("prior_sigma")) sensor.prior_sigma = parse_prior_sigma(*sigma);
   if (const auto other = value.find("tied_to")) sensor.tied_to = other->text();
@@ -104,8 +112,10 @@ size_t parse_sensor_name(const YamlValue& value, const Rig& rig) {
 void check_constraints(const Rig& rig, size_t index, const YamlValue& entry) {
   const Sensor& sensor = rig.sensors[index];
   const auto has_pose = [&](size_t i) { return i == rig.reference || rig.sensors[i].reference_from_sensor; };
-  if (index == rig.reference && sensor.reference_from_sensor && !sensor.reference_from_sensor->matrix().isIdentity(1e-9)) {
-    entry.fail("this sensor is the reference, so its pose is the identity", "Remove its pose, or name another 'reference'");
+  if (index == rig.reference && sensor.reference_from_sensor &&
+      !sensor.reference_from_sensor->matrix().isIdentity(1e-9)) {
+    entry.fail("this sensor is the reference, so its pose is the identity",
+               "Remove its pose, or name another 'reference'");
   }
   if (sensor.is_constrained() && !has_pose(index)) {
     entry.fail("'fixed' and 'prior_sigma' have no pose to hold on to", "Add 'reference_from_sensor'");
@@ -115,26 +125,30 @@ void check_constraints(const Rig& rig, size_t index, const YamlValue& entry) {
       tie->fail("a tie keeps the relative pose that this file gives, but there is none",
                 "Give both sensors a 'reference_from_sensor'; only their difference counts");
     }
-    if (sensor.is_constrained()) tie->fail("a tied sensor has no axes of its own to constrain", "Constrain the sensor it is tied to");
+    if (sensor.is_constrained())
+      tie->fail("a tied sensor has no axes of its own to constrain", "Constrain the sensor it is tied to");
   }
 }
 
 Rig parse_rig(const YamlValue& root, const std::filesystem::path& path) {
   if (const auto version = root.find("version"); version && version->number() != kRigFileVersion) {
-    version->fail(fmt::format("this rigfuse reads version {} only", kRigFileVersion), "Correct the number, or upgrade rigfuse");
+    version->fail(fmt::format("this rigfuse reads version {} only", kRigFileVersion),
+                  "Correct the number, or upgrade rigfuse");
   }
   root.allow_only({"version", "reference", "sensors", "target", "trajectory"});
   Rig rig;
   rig.file = path;
   const std::vector<YamlValue> entries = root.at("sensors").entries();
   if (entries.empty() || entries.size() > kMostSensors) {
-    root.at("sensors").fail(fmt::format("there are {} sensors", entries.size()), fmt::format("List from 1 to {}", kMostSensors));
+    root.at("sensors").fail(fmt::format("there are {} sensors", entries.size()),
+                            fmt::format("List from 1 to {}", kMostSensors));
   }
   for (const YamlValue& entry : entries) rig.sensors.push_back(parse_sensor(entry, path.parent_path()));
   if (const auto reference = root.find("reference")) rig.reference = parse_sensor_name(*reference, rig);
   for (size_t i = 0; i < entries.size(); ++i) check_constraints(rig, i, entries[i]);
   if (const auto target = root.find("target")) rig.target = parse_target(*target);
-  if (const auto trajectory = root.find("trajectory")) rig.trajectory = path.parent_path() / trajectory->text();
+  if (const auto trajectory = root.find("trajectory"))
+    rig.trajectory = path.parent_path() / trajectory->text();
   return rig;
 }
 

@@ -12,8 +12,10 @@ namespace {
 /// Links are resolved first, because ".." leaves the folder that a link points to.
 std::string path_from(const std::filesystem::path& folder, const std::filesystem::path& path) {
   const std::filesystem::path whole = std::filesystem::absolute(path);
-  const std::filesystem::path real = std::filesystem::weakly_canonical(whole.parent_path()) / whole.filename();
-  return yaml_text(real.lexically_normal().lexically_proximate(std::filesystem::weakly_canonical(folder)).string());
+  const std::filesystem::path real =
+      std::filesystem::weakly_canonical(whole.parent_path()) / whole.filename();
+  return yaml_text(
+      real.lexically_normal().lexically_proximate(std::filesystem::weakly_canonical(folder)).string());
 }
 
 std::string constraint_lines(const Sensor& sensor) {
@@ -22,7 +24,8 @@ std::string constraint_lines(const Sensor& sensor) {
   for (size_t axis = 0; axis < 6; ++axis) {
     if (sensor.fixed[axis]) fixed.push_back(kAxisNames[axis]);
     if (const std::optional<double>& sigma = sensor.prior_sigma[axis]) {
-      sigmas.push_back(fmt::format("{}{}: {}", kAxisNames[axis], axis < 3 ? "" : "_deg", yaml_number(axis < 3 ? *sigma : degrees(*sigma))));
+      sigmas.push_back(fmt::format("{}{}: {}", kAxisNames[axis], axis < 3 ? "" : "_deg",
+                                   yaml_number(axis < 3 ? *sigma : degrees(*sigma))));
     }
   }
   std::string text;
@@ -36,14 +39,17 @@ std::string sensor_lines(const Sensor& sensor, const std::filesystem::path& fold
   std::string text = fmt::format("  {}:\n    type: {}\n", yaml_text(sensor.name), name_of(sensor.type));
   if (!sensor.data.empty()) text += fmt::format("    data: {}\n", path_from(folder, sensor.data));
   if (!sensor.topic.empty()) text += fmt::format("    topic: {}\n", yaml_text(sensor.topic));
-  if (!sensor.timestamps.empty()) text += fmt::format("    timestamps: {}\n", path_from(folder, sensor.timestamps));
+  if (!sensor.timestamps.empty())
+    text += fmt::format("    timestamps: {}\n", path_from(folder, sensor.timestamps));
   if (sensor.time_offset != 0) text += fmt::format("    time_offset: {}\n", yaml_number(sensor.time_offset));
-  if (sensor.ball_center) text += fmt::format("    ball_center: {}\n", *sensor.ball_center == BallSide::above ? "above" : "below");
+  if (sensor.ball_center)
+    text += fmt::format("    ball_center: {}\n", *sensor.ball_center == BallSide::above ? "above" : "below");
   if (sensor.intrinsics) text += "    intrinsics:\n" + format_inline_intrinsics(*sensor.intrinsics, 6);
   if (const std::optional<Pose>& pose = sensor.reference_from_sensor) {
     const Vector3 rpy = rpy_from_rotation(pose->rotation) * degrees(1);
-    text += fmt::format("    reference_from_sensor:  # rpy_deg: [{:.3f}]\n      translation: {}\n      quaternion_xyzw: {}\n",
-                        fmt::join(rpy, ", "), yaml_list(pose->translation), yaml_list(pose->quaternion().coeffs()));
+    text += fmt::format(
+        "    reference_from_sensor:  # rpy_deg: [{:.3f}]\n      translation: {}\n      quaternion_xyzw: {}\n",
+        fmt::join(rpy, ", "), yaml_list(pose->translation), yaml_list(pose->quaternion().coeffs()));
   }
   return text + constraint_lines(sensor);
 }
@@ -53,7 +59,8 @@ std::string sensor_lines(const Sensor& sensor, const std::filesystem::path& fold
 void write_rig(const Rig& rig, const std::filesystem::path& path) {
   const std::filesystem::path folder = std::filesystem::absolute(path).parent_path();
   create_folder(folder);
-  std::string text = fmt::format("version: {}\nreference: {}\nsensors:\n", kRigFileVersion, yaml_text(rig.sensors.at(rig.reference).name));
+  std::string text = fmt::format("version: {}\nreference: {}\nsensors:\n", kRigFileVersion,
+                                 yaml_text(rig.sensors.at(rig.reference).name));
   for (const Sensor& sensor : rig.sensors) text += sensor_lines(sensor, folder);
   if (rig.target) text += format_target(*rig.target);
   if (!rig.trajectory.empty()) text += fmt::format("trajectory: {}\n", path_from(folder, rig.trajectory));

@@ -34,8 +34,12 @@ Target parse_checkerboard(const YamlValue& value) {
 Target parse_charuco(const YamlValue& value) {
   value.allow_only({"type", "squares", "square", "marker", "dictionary", "size", "offset"});
   const auto [columns, rows] = parse_grid(value.at("squares"));
-  return CharucoBoard{columns, rows, value.at("square").positive_number(), value.at("marker").positive_number(),
-                      value.at("dictionary").text(), parse_plate(value)};
+  return CharucoBoard{columns,
+                      rows,
+                      value.at("square").positive_number(),
+                      value.at("marker").positive_number(),
+                      value.at("dictionary").text(),
+                      parse_plate(value)};
 }
 
 Target parse_marker_board(const YamlValue& value) {
@@ -74,8 +78,8 @@ std::string plate_lines(const Plate& plate) {
 }
 
 std::string target_lines(const Checkerboard& board) {
-  return fmt::format("  type: checkerboard\n  inner_corners: [{}, {}]\n  square: {}\n{}", board.columns, board.rows,
-                     yaml_number(board.square), plate_lines(board.plate));
+  return fmt::format("  type: checkerboard\n  inner_corners: [{}, {}]\n  square: {}\n{}", board.columns,
+                     board.rows, yaml_number(board.square), plate_lines(board.plate));
 }
 
 std::string target_lines(const CharucoBoard& board) {
@@ -85,32 +89,38 @@ std::string target_lines(const CharucoBoard& board) {
 }
 
 std::string target_lines(const MarkerBoard& board) {
-  std::string text = fmt::format("  type: markers\n  dictionary: {}\n  markers:{}\n", yaml_text(board.dictionary),
-                                 board.markers.empty() ? " []" : "");
+  std::string text = fmt::format("  type: markers\n  dictionary: {}\n  markers:{}\n",
+                                 yaml_text(board.dictionary), board.markers.empty() ? " []" : "");
   for (const MarkerBoard::Marker& marker : board.markers) {
-    text += fmt::format("    - {{id: {}, center: {}, size: {}}}\n", marker.id, yaml_list(marker.center), yaml_number(marker.size));
+    text += fmt::format("    - {{id: {}, center: {}, size: {}}}\n", marker.id, yaml_list(marker.center),
+                        yaml_number(marker.size));
   }
   if (!board.holes.empty()) text += "  holes:\n";
   for (const MarkerBoard::Hole& hole : board.holes) {
-    text += fmt::format("    - {{center: {}, diameter: {}}}\n", yaml_list(hole.center), yaml_number(hole.diameter));
+    text += fmt::format("    - {{center: {}, diameter: {}}}\n", yaml_list(hole.center),
+                        yaml_number(hole.diameter));
   }
   return text + plate_lines(board.plate);
 }
 
 std::string target_lines(const Sphere& sphere) {
-  return "  type: sphere\n" + (sphere.diameter ? fmt::format("  diameter: {}\n", yaml_number(*sphere.diameter)) : "") +
+  return "  type: sphere\n" +
+         (sphere.diameter ? fmt::format("  diameter: {}\n", yaml_number(*sphere.diameter)) : "") +
          (sphere.color.empty() ? "" : fmt::format("  color: {}\n", yaml_text(sphere.color)));
 }
 
 std::string target_lines(const CodedTriangle& triangle) {
-  return fmt::format("  type: coded_triangle\n  base: {}\n  height: {}\n", yaml_number(triangle.base), yaml_number(triangle.height));
+  return fmt::format("  type: coded_triangle\n  base: {}\n  height: {}\n", yaml_number(triangle.base),
+                     yaml_number(triangle.height));
 }
 
 }  // namespace
 
 Target parse_target(const YamlValue& value) {
-  constexpr std::array kParsers = {parse_checkerboard, parse_charuco, parse_marker_board, parse_sphere, parse_coded_triangle};
-  return kParsers.at(value.at("type").one_of({"checkerboard", "charuco", "markers", "sphere", "coded_triangle"}))(value);
+  constexpr std::array kParsers = {parse_checkerboard, parse_charuco, parse_marker_board, parse_sphere,
+                                   parse_coded_triangle};
+  return kParsers.at(
+      value.at("type").one_of({"checkerboard", "charuco", "markers", "sphere", "coded_triangle"}))(value);
 }
 
 std::string format_target(const Target& target) {

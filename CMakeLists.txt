@@ -1,0 +1,31 @@
+cmake_minimum_required(VERSION 3.21)
+project(rigfuse VERSION 0.1.0 LANGUAGES C CXX)
+
+option(RIGFUSE_BUILD_TESTS "Build the tests and the benchmarks" OFF)
+
+include(cmake/Settings.cmake)
+include(cmake/Dependencies.cmake)
+
+file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS src/*.cpp)
+set(unit_test_sources ${library_sources})
+list(FILTER library_sources EXCLUDE REGEX "_test\\.cpp$")
+list(FILTER unit_test_sources INCLUDE REGEX "_test\\.cpp$")
+
+add_library(rigfuse STATIC ${library_sources})
+add_library(rigfuse::rigfuse ALIAS rigfuse)
+target_include_directories(rigfuse PUBLIC src)
+target_compile_definitions(rigfuse PUBLIC RIGFUSE_VERSION="${PROJECT_VERSION}")
+target_link_libraries(rigfuse PUBLIC Eigen3::Eigen fmt::fmt PRIVATE rigfuse_private_dependencies)
+rigfuse_configure(rigfuse)
+
+file(GLOB cli_sources CONFIGURE_DEPENDS apps/cli/*.cpp)
+add_executable(rigfuse_cli ${cli_sources})
+set_target_properties(rigfuse_cli PROPERTIES OUTPUT_NAME rigfuse)
+target_link_libraries(rigfuse_cli PRIVATE rigfuse CLI11::CLI11 TBB::tbb)
+rigfuse_configure(rigfuse_cli)
+
+if(RIGFUSE_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+  add_subdirectory(bench)
+endif()

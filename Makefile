@@ -1,0 +1,48 @@
+# A thin front for the CMake presets. Plain cmake works without it, and installs nothing.
+.PHONY: all demo develop test lint format bench clean
+
+VENV := build/venv
+DEMO := build/demo
+
+all:
+	scripts/install-packages build
+	cmake --preset release
+	cmake --build --preset release
+
+demo: all
+	rm -rf $(DEMO)
+	build/rigfuse simulate -o $(DEMO)/room
+	build/rigfuse calibrate $(DEMO)/room/rig.yaml -o $(DEMO)/out
+	build/rigfuse colorize $(DEMO)/out/rig.yaml -o $(DEMO)/coloured
+	@echo "Error against the truth:"
+	@build/rigfuse compare $(DEMO)/out/rig.yaml $(DEMO)/room/truth.yaml
+	@echo "The report is at $(CURDIR)/$(DEMO)/out/report.html"
+
+$(VENV)/installed: tests/requirements.txt
+	scripts/install-packages test
+	python3 -m venv $(VENV)
+	$(VENV)/bin/pip install --quiet --disable-pip-version-check -r $<
+	touch $@
+
+develop: $(VENV)/installed
+	scripts/install-packages build test
+	cmake --preset develop
+	cmake --build --preset develop
+
+test: develop
+	build/tests/unit_tests --gtest_brief=1
+	$(VENV)/bin/pytest
+
+lint: $(VENV)/installed
+	scripts/install-packages build test lint
+	scripts/lint
+
+format: $(VENV)/installed
+	scripts/install-packages lint
+	scripts/lint --fix
+
+bench: develop
+	bench/run
+
+clean:
+	rm -rf build

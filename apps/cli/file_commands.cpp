@@ -1,0 +1,120 @@
+#include <fmt/format.h>
+
+#include "commands.h"
+#include "rigfuse/io/calibration/export.h"
+#include "rigfuse/io/calibration/rig_file.h"
+#include "rigfuse/pipeline/compare.h"
+#include "rigfuse/pipeline/info.h"
+#include "rigfuse/sim/board_simulation.h"
+#include "terminal.h"
+
+namespace rigfuse::cli {
+
+Action info_command(CLI::App& command) {
+  struct Arguments {
+    std::string path;
+    bool json = false;
+  };
+  const auto arguments = std::make_shared<Arguments>();
+  command.description("Say what a cloud or an image holds");
+  command.footer("Example: rigfuse info scans/pose1.pcd --json");
+  command.add_option("PATH", arguments->path, "The file")->required();
+  command.add_flag("--json", arguments->json, "For programs");
+  return [arguments] {
+    fmt::print("{}", describe_file(arguments->path, arguments->json ? InfoStyle::json : InfoStyle::text));
+    return kDone;
+  };
+}
+
+Action export_command(CLI::App& command) {
+  struct Arguments {
+    std::string rig;
+    ExportFormat format = ExportFormat::matrix;
+    ExportOptions options;
+    std::vector<double> pose;
+  };
+  const auto arguments = std::make_shared<Arguments>();
+  command.description("Print the calibration for another tool");
+  command.footer("Example: rigfuse export out/rig.yaml --to urdf > rig.urdf");
+  command.add_option("RIG", arguments->rig, "A calibrated rig file")->required();
+  add_choice(command, "--to", arguments->format,
+             {{"urdf", ExportFormat::urdf},
+              {"ros1-tf", ExportFormat::ros1_tf},
+              {"ros2-tf", ExportFormat::ros2_tf},
+              {"camera-info", ExportFormat::camera_info},
+              {"kitti", ExportFormat::kitti},
+              {"kalibr", ExportFormat::kalibr},
+              {"opencv", ExportFormat::opencv},
+              {"matrix", ExportFormat::matrix}},
+             "The format")
+      ->required();
+  CLI::Option* parent =
+      command.add_option("--parent", arguments->options.parent,
+                         "A sensor, a camera's body frame NAME_link, or a new frame; default: the reference");
+  command
+      .add_option("--parent-from-reference", arguments->pose,
+                  "For a new parent: the reference's x y z (m) and roll pitch yaw (deg) in it")
+      ->expected(6)
+      ->needs(parent);
+  command.add_option("--sensor", arguments->options.sensor, "Only this sensor");
+  return [arguments] {
+    if (const std::vector<double>& pose = arguments->pose; !pose.empty()) {
+      arguments->options.parent_from_reference =
+          Pose{rotation_from_rpy(Vector3(&pose[3]) * radians(1)), Vector3(pose.data())};
+    }
+    const Exported exported = export_rig(read_rig(arguments->rig), arguments->format, arguments->options);
+    print_warnings(exported.warnings);
+    fmt::print("{}", exported.text);
+    return kDone;
+  };
+}
+
+Action compare_command(CLI::App& command) {
+  const auto files = std::make_shared<std::array<std::string, 2>>();
+  command.description("Say how far the poses of two rig files are apart");
+  command.footer("Example: rigfuse compare out/rig.yaml room/truth.yaml");
+  command.add_option("FIRST", (*files)[0], "A rig file")->required();
+  command.add_option("SECOND", (*files)[1], "Another one of the same rig")->required();
+  return [files] {
+    const Rig first = read_rig((*files)[0]);
+    for (const auto& [sensor, change] : compare_poses(first, read_rig((*files)[1]))) {
+      fmt::print("{}: {:.2f} mm and {:.4f} deg apart\n", sensor, 1e3 * change.head<3>().norm(),
+                 degrees(change.tail<3>().norm()));
+    }
+    return kDone;
+  };
+}
+
+Action simulate_command(CLI::App& command) {
+  struct Arguments {
+    std::string output;
+    std::string rig = "64-beams";
+    uint64_t seed = 1;
+    int shots = 0;
+    double drift = 0;
+  };
+  const auto arguments = std::make_shared<Arguments>();
+  command.description("Write a simulated recording, with rig.yaml and the true poses in truth.yaml");
+  command.footer("Example: rigfuse simulate -o room --rig 16-beams");
+  command.add_option("-o,--output", arguments->output, "A new folder")->required();
+  command.add_option("--rig", arguments->rig, "The sensors")
+      ->check(CLI::IsMember(board_preset_names()))
+      ->capture_default_str();
+  command.add_option("--seed", arguments->seed, "Picks the mounting, the room and the shots")
+      ->capture_default_str();
+  command.add_option("--shots", arguments->shots, "How many; default: 12 to 20")->check(CLI::Range(1, 1000));
+  command
+      .add_option("--board-drift", arguments->drift,
+                  "Sigma, in metres, of how the board moves between the frames of a shot")
+      ->check(CLI::Range(0.0, 0.1));
+  return [arguments] {
+    BoardSimulation simulation = board_preset(arguments->rig, arguments->seed);
+    if (arguments->shots > 0) simulation.shots = arguments->shots;
+    simulation.board_drift = arguments->drift;
+    save_recording(simulate(simulation, terminal_progress()), arguments->output, terminal_progress());
+    fmt::print("Wrote {}\n", (std::filesystem::path(arguments->output) / "rig.yaml").string());
+    return kDone;
+  };
+}
+
+}  // namespace rigfuse::cli

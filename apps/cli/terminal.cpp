@@ -1,0 +1,40 @@
+#include "terminal.h"
+
+#include <fmt/format.h>
+#include <unistd.h>
+
+namespace rigfuse::cli {
+
+Progress terminal_progress() {
+  if (isatty(STDERR_FILENO) == 0) return {};
+  using Clock = std::chrono::steady_clock;
+  return [start = Clock::now(), shown = Clock::time_point()](std::string_view stage, size_t done,
+                                                             size_t total) mutable {
+    const Clock::time_point now = Clock::now();
+    if (done == 0) start = now;
+    if (done == total) {
+      clear_progress();
+      return;
+    }
+    if (done > 0 && now - shown < std::chrono::milliseconds(100)) return;
+    shown = now;
+    const double elapsed = std::chrono::duration<double>(now - start).count();
+    const auto left =
+        done == 0
+            ? 0
+            : static_cast<long>(elapsed * static_cast<double>(total - done) / static_cast<double>(done));
+    fmt::print(stderr, "\r\033[K{}: {} of {}{}", stage, done, total,
+               elapsed > 1 ? fmt::format(", {}:{:02} left", left / 60, left % 60) : "");
+  };
+}
+
+void clear_progress() {
+  if (isatty(STDERR_FILENO) != 0) fmt::print(stderr, "\r\033[K");
+}
+
+void print_warnings(const std::vector<Warning>& warnings) {
+  for (const Warning& warning : warnings)
+    fmt::print(stderr, "warning [{}]: {}\n", warning.code, warning.message);
+}
+
+}  // namespace rigfuse::cli

@@ -1,0 +1,6 @@
+foreach(name accuracy calibrate)
+  add_executable(bench_${name} ${name}.cpp)
+  target_link_libraries(bench_${name} PRIVATE rigfuse rigfuse_private_dependencies CLI11::CLI11)
+  target_compile_definitions(bench_${name} PRIVATE RIGFUSE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+  target_compile_options(bench_${name} PRIVATE -Wall -Wextra -Wno-missing-field-initializers)
+endforeach()

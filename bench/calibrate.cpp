@@ -1,0 +1,70 @@
+// Times all of calibrate against OpenCV's corner finder alone, and against itself with ten times the shots.
+
+#include <fmt/format.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include <opencv2/calib3d.hpp>
+
+#include "rigfuse/detect/grey_image.h"
+#include "rigfuse/io/calibration/rig_file.h"
+#include "rigfuse/pipeline/calibrate.h"
+#include "rigfuse/sim/board_simulation.h"
+#include "timing.h"
+
+namespace rigfuse::bench {
+namespace {
+
+void calibrate_files(const std::filesystem::path& rig, const std::filesystem::path& scratch) {
+  save_calibration(calibrate(read_rig(rig)), scratch / "out");
+}
+
+void against_opencv(const std::filesystem::path& scratch) {
+  const std::filesystem::path file = data_folder() / "board-vlp16/rig.yaml";
+  calibrate_files(file, scratch);
+  rusage usage{};
+  getrusage(RUSAGE_SELF, &usage);
+
+  const FrameSources sources = open_sources(read_rig(file));
+  std::vector<cv::Mat> images;
+  for (size_t frame = 0; frame < sources[1]->frames().size(); ++frame)
+    images.push_back(grey_mat(sources[1]->image(frame)).clone());
+  const auto find_corners = [&] {
+    std::vector<cv::Point2f> corners;
+    for (const cv::Mat& image : images) cv::findChessboardCornersSB(image, {7, 5}, corners);
+  };
+  const std::vector<double> times = race(3, {[&] { calibrate_files(file, scratch); }, find_corners});
+  fmt::print(
+      "calibrate on board-vlp16, files to report: {:.2f} s in {} MB\nfindChessboardCornersSB on its decoded "
+      "images: {:.2f} s\nratio: {:.2f}\n",
+      times[0], usage.ru_maxrss / 1024, times[1], times[0] / times[1]);
+}
+
+void against_more_shots(const std::filesystem::path& scratch) {
+  std::vector<std::function<void()>> runners;
+  for (const int shots : {15, 150}) {
+    BoardSimulation simulation = board_preset("16-beams", 1);
+    simulation.shots = shots;
+    const std::filesystem::path folder = scratch / std::to_string(shots);
+    save_recording(simulate(simulation), folder);
+    runners.emplace_back([=] { calibrate_files(folder / "rig.yaml", scratch); });
+  }
+  const std::vector<double> times = race(2, runners);
+  fmt::print("15 simulated shots: {:.2f} s; 150 shots: {:.2f} s; ratio: {:.1f}\n", times[0], times[1],
+             times[1] / times[0]);
+}
+
+}  // namespace
+}  // namespace rigfuse::bench
+
+int main() try {
+  const std::filesystem::path scratch =
+      std::filesystem::temp_directory_path() / fmt::format("rigfuse-bench-{}", getpid());
+  rigfuse::bench::against_opencv(scratch);
+  rigfuse::bench::against_more_shots(scratch);
+  std::filesystem::remove_all(scratch);
+  return 0;
+} catch (const std::exception& error) {
+  std::fputs(error.what(), stderr);
+  return 1;
+}

@@ -1,0 +1,43 @@
+#include "rigfuse/fuse/overlay.h"
+
+#include <algorithm>
+
+#include "rigfuse/base/statistics.h"
+
+namespace rigfuse {
+
+Rgb color_ramp(double value) {
+  constexpr std::array<Rgb, 6> kStops = {
+      {{60, 60, 200}, {30, 160, 240}, {40, 220, 140}, {200, 230, 40}, {255, 150, 20}, {220, 30, 20}}};
+  const double place = (value > 0 ? std::min(value, 0.9999) : 0) * (kStops.size() - 1);
+  const auto below = static_cast<size_t>(place);
+  Rgb color;
+  for (size_t c = 0; c < 3; ++c)
+    color[c] =
+        static_cast<uint8_t>(std::lerp(kStops[below][c], kStops[below + 1][c], place - std::floor(place)));
+  return color;
+}
+
+void draw_points(Image& image, std::vector<OverlayPoint> points, int size) {
+  std::ranges::stable_sort(points, std::greater(), &OverlayPoint::depth);
+  for (const OverlayPoint& point : points) {
+    const Rgb color = color_ramp(point.value);
+    const Eigen::Array2i first = (point.pixel.array() + 1 - size / 2.0).floor().cast<int>();
+    for (int y = std::max(first.y(), 0); y < std::min(first.y() + size, image.height); ++y) {
+      for (int x = std::max(first.x(), 0); x < std::min(first.x() + size, image.width); ++x) {
+        std::ranges::copy(color, &image.bytes[3 * (static_cast<size_t>(y) * image.width + x)]);
+      }
+    }
+  }
+}
+
+void color_by_depth(std::vector<OverlayPoint>& points) {
+  std::vector<double> logarithms;
+  logarithms.reserve(points.size());
+  for (const OverlayPoint& point : points) logarithms.push_back(std::log(point.depth));
+  const double near = quantile(logarithms, 0.01);
+  const double far = std::max(quantile(logarithms, 0.98), near + 0.1);
+  for (size_t i = 0; i < points.size(); ++i) points[i].value = (far - logarithms[i]) / (far - near);
+}
+
+}  // namespace rigfuse

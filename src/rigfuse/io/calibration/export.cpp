@@ -1,0 +1,93 @@
+#include "rigfuse/io/calibration/export.h"
+
+#include <fmt/format.h>
+
+#include <set>
+
+#include "rigfuse/base/error.h"
+#include "rigfuse/base/text.h"
+#include "rigfuse/io/calibration/export_formats.h"
+
+namespace rigfuse {
+namespace {
+
+const Pose kOpticalFromBody{Matrix3{{0, -1, 0}, {0, 0, -1}, {1, 0, 0}}};
+
+std::string body_frame_name(const Sensor& camera) { return camera.name + "_link"; }
+
+void check_distinct_names(const ExportTree& tree) {
+  std::set<std::string> names;
+  for (const ExportFrame& frame : tree.frames) {
+    if (!names.insert(identifier(frame.name)).second) {
+      throw Error(fmt::format("two frames would both be called '{}'", identifier(frame.name)),
+                  "Rename one of the sensors");
+    }
+  }
+}
+
+ExportTree build_tree(const Rig& rig, const ExportOptions& options, bool needs_poses) {
+  ExportTree tree{options.parent.empty() ? rig.sensors[rig.reference].name : options.parent};
+  std::optional<Pose> parent_from_reference;
+  for (size_t s = 0; s < rig.sensors.size(); ++s) {
+    const Sensor& sensor = rig.sensors[s];
+    const bool is_body = sensor.is_camera() && body_frame_name(sensor) == tree.parent;
+    if (sensor.name != tree.parent && !is_body) continue;
+    parent_from_reference = (rig.reference_from(s) * (is_body ? kOpticalFromBody : Pose())).inverse();
+    tree.parent_time_offset = sensor.time_offset;
+  }
+  if (parent_from_reference.has_value() == options.parent_from_reference.has_value()) {
+    throw Error(
+        fmt::format("the parent '{}' is {} of this rig", tree.parent,
+                    parent_from_reference ? "already a frame" : "not a frame"),
+        "Name a sensor or a camera's NAME_link; or name a new frame and give the reference's pose in it");
+  }
+  const Pose base = parent_from_reference.value_or(options.parent_from_reference.value_or(Pose()));
+  for (size_t s = 0; s < rig.sensors.size(); ++s) {
+    if (!options.sensor.empty() && s != rig.index_of(options.sensor)) continue;
+    const Pose pose = needs_poses ? base * rig.reference_from(s) : Pose();
+    if (rig.sensors[s].is_camera())
+      tree.frames.push_back({body_frame_name(rig.sensors[s]), pose * kOpticalFromBody});
+    tree.frames.push_back({rig.sensors[s].name, pose, &rig.sensors[s]});
+  }
+  check_distinct_names(tree);
+  return tree;
+}
+
+}  // namespace
+
+std::string identifier(std::string_view name) {
+  const auto is_letter = [](char c) { return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z'); };
+  std::string plain(name);
+  std::ranges::replace_if(plain, [&](char c) { return !is_letter(c) && !is_digit(c); }, '_');
+  return !plain.empty() && is_letter(plain.front()) ? plain : "s" + plain;
+}
+
+const ExportFrame& only_camera(const ExportTree& tree) {
+  const auto is_camera = [](const ExportFrame& frame) {
+    return frame.sensor != nullptr && frame.sensor->is_camera();
+  };
+  if (const auto count = std::ranges::count_if(tree.frames, is_camera); count != 1) {
+    throw Error(fmt::format("this format holds one camera, and there are {}", count),
+                "Pick a camera with --sensor");
+  }
+  return *std::ranges::find_if(tree.frames, is_camera);
+}
+
+Exported export_rig(const Rig& rig, ExportFormat format, const ExportOptions& options) {
+  constexpr std::array kWriters = {write_urdf,  write_ros1_launch, write_ros2_launch, write_camera_info,
+                                   write_kitti, write_kalibr,      write_opencv,      write_matrices};
+  return naming_file(rig.label(), [&] {
+    const ExportTree tree = build_tree(rig, options, format != ExportFormat::camera_info);
+    Exported exported{kWriters.at(static_cast<size_t>(format))(tree), {}};
+    if (format == ExportFormat::kitti &&
+        std::ranges::any_of(rig.intrinsics_of(rig.index_of(only_camera(tree).name)).distortion,
+                            [](double k) { return k != 0; })) {
+      exported.warnings.push_back({"needs_undistortion",
+                                   "KITTI's P matrices are for undistorted images. Undistort yours with K_02 "
+                                   "and D_02, keeping the camera matrix."});
+    }
+    return exported;
+  });
+}
+
+}  // namespace rigfuse

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <filesystem>
+
+#include "rigfuse/base/progress.h"
+#include "rigfuse/io/frame_source.h"
+#include "rigfuse/solve/calibration.h"
+
+namespace rigfuse {
+
+struct CalibrateOptions {
+  Method method = Method::joint;
+  /// Frees the focal lengths, the centre and the distortion coefficients that the rig file lists.
+  bool refine_intrinsics = false;
+  /// Keeps a small copy of each frame, for the pictures in the report.
+  bool keep_previews = true;
+  Progress progress;
+};
+
+/// Finds the poses of the rig's sensors from shots of its target. Bad input throws; data that does not
+/// determine the answer gives a Calibration that says so.
+Calibration calibrate(const Rig& rig, const CalibrateOptions& options = {});
+Calibration calibrate(const Rig& rig, const FrameSources& sources, const CalibrateOptions& options = {});
+
+/// Throws if saving into `folder` would overwrite the rig's own file, or if the folder cannot be made.
+void prepare_output_folder(const Rig& rig, const std::filesystem::path& folder);
+
+/// Writes result.json, report.html and, if the answer is determined, rig.yaml. If it is not, a rig.yaml from
+/// an earlier run is renamed to rig.previous.yaml, so that nobody takes it for this run's.
+void save_calibration(const Calibration& calibration, const std::filesystem::path& folder);
+
+}  // namespace rigfuse

@@ -1,0 +1,103 @@
+#include "rigfuse/report/result_json.h"
+
+#include <nlohmann/json.hpp>
+
+#include "rigfuse/report/summary.h"
+
+namespace rigfuse {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+Json rows_of(const Eigen::MatrixXd& matrix) {
+  Json rows = Json::array();
+  for (const auto& row : matrix.rowwise()) rows.push_back(std::vector<double>(row.begin(), row.end()));
+  return rows;
+}
+
+Json lens_json(const Intrinsics& lens) {
+  Json json = {{"model", name_of(lens.model)}, {"size", {lens.width, lens.height}}};
+  if (lens.model != CameraModel::equirectangular) {
+    json.update({{"fx", lens.fx},
+                 {"fy", lens.fy},
+                 {"cx", lens.cx},
+                 {"cy", lens.cy},
+                 {"distortion", lens.distortion}});
+  }
+  return json;
+}
+
+Json miss_json(const Miss& miss) {
+  return {{"distance", miss.distance()},
+          {"across", miss.across},
+          {"within", miss.within},
+          {"tilt_deg", degrees(miss.tilt)}};
+}
+
+Json sensor_json(const Sensor& sensor, const SensorResult& result) {
+  Json json = {{"reference_from_sensor", nullptr},
+               {"covariance", nullptr},
+               {"time_offset", sensor.time_offset},
+               {"shots_used", result.shots_used},
+               {"shots_total", result.shots_total}};
+  if (sensor.intrinsics) json["intrinsics"] = lens_json(*sensor.intrinsics);
+  if (!result.reference_from_sensor) return json;
+  json["reference_from_sensor"] = rows_of(result.reference_from_sensor->matrix());
+  json["covariance"] = rows_of(result.covariance);
+  if (result.rms_px) json["rms_px"] = *result.rms_px;
+  const Vector6 sigma = result.sigmas();
+  json["sigma"] = {{"x", sigma[0]},
+                   {"y", sigma[1]},
+                   {"z", sigma[2]},
+                   {"roll_deg", degrees(sigma[3])},
+                   {"pitch_deg", degrees(sigma[4])},
+                   {"yaw_deg", degrees(sigma[5])}};
+  if (result.held_out) json["held_out"] = miss_json(*result.held_out);
+  if (result.dark_bias) json["dark_bias"] = *result.dark_bias;
+  return json;
+}
+
+Json shot_json(const Rig& rig, const ShotResult& shot) {
+  Json views = Json::object();
+  for (size_t s = 0; s < shot.views.size(); ++s) {
+    const ViewResult& view = shot.views[s];
+    if (view.outcome == ViewResult::Outcome::no_frame) continue;
+    Json& json = views[rig.sensors[s].name] = {{"outcome", name_of(view.outcome)}};
+    if (!view.reason.empty()) json["reason"] = view.reason;
+    if (view.miss) json["held_out"] = miss_json(*view.miss);
+  }
+  return {{"name", shot.name}, {"sensors", views}};
+}
+
+}  // namespace
+
+std::string result_json(const Calibration& calibration) {
+  const Rig& rig = calibration.rig;
+  Json json = {{"version", kResultVersion},
+               {"status", calibration.determined ? "ok" : "undetermined"},
+               {"reference", rig.sensors[rig.reference].name},
+               {"method", name_of(calibration.method)},
+               {"verdict", calibration.verdict},
+               {"sensors", Json::object()},
+               {"warnings", Json::array()},
+               {"loops", Json::array()},
+               {"shots", Json::array()}};
+  for (size_t s = 0; s < rig.sensors.size(); ++s) {
+    Json& sensor = json["sensors"][rig.sensors[s].name] = sensor_json(rig.sensors[s], calibration.sensors[s]);
+    for (const ErrorAtDistance& error : errors_at_distances(calibration, s)) {
+      sensor["error_at"].push_back({{"distance", error.distance}, {"error", error.error}});
+      if (error.pixels) sensor["error_at"].back()["error_px"] = *error.pixels;
+    }
+  }
+  for (const Warning& warning : calibration.warnings)
+    json["warnings"].push_back({{"code", warning.code}, {"message", warning.message}});
+  for (const LoopClosure& loop : calibration.loops) {
+    json["loops"].push_back({{"sensors", loop_names(rig, loop)},
+                             {"distance", loop.distance},
+                             {"angle_deg", degrees(loop.angle)}});
+  }
+  for (const ShotResult& shot : calibration.shots) json["shots"].push_back(shot_json(rig, shot));
+  return json.dump(1, ' ', false, Json::error_handler_t::replace) + "\n";
+}
+
+}  // namespace rigfuse

@@ -1,0 +1,14 @@
+#pragma once
+
+#include <string>
+
+#include "rigfuse/solve/calibration.h"
+
+namespace rigfuse {
+
+constexpr int kResultVersion = 1;
+
+/// The text of result.json.
+std::string result_json(const Calibration& calibration);
+
+}  // namespace rigfuse

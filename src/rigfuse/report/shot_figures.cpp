@@ -1,0 +1,72 @@
+#include <fmt/format.h>
+
+#include "rigfuse/base/markup.h"
+#include "rigfuse/base/statistics.h"
+#include "rigfuse/fuse/overlay.h"
+#include "rigfuse/io/image/codecs.h"
+#include "rigfuse/report/figures.h"
+#include "rigfuse/report/svg.h"
+
+namespace rigfuse {
+namespace {
+
+std::string image_with_scans(const Calibration& calibration, const ShotResult& shot, size_t sensor) {
+  Image image = decode_jpeg(shot.views[sensor].preview);
+  const Camera camera(calibration.rig.intrinsics_of(sensor));
+  const double scale = static_cast<double>(image.width) / camera.intrinsics().width;
+  const std::optional<Pose>& reference_from_camera = calibration.sensors[sensor].reference_from_sensor;
+  std::vector<OverlayPoint> points;
+  for (size_t s = 0; reference_from_camera && s < shot.views.size(); ++s) {
+    const Pose camera_from_scanner =
+        reference_from_camera->inverse() * calibration.sensors[s].reference_from_sensor.value_or(Pose());
+    for (const Eigen::Vector3f& point : shot.views[s].scan) {
+      const Vector3 in_camera = camera_from_scanner * Vector3(point.cast<double>());
+      const std::optional<Vector2> pixel = camera.project(in_camera);
+      if (pixel && camera.in_view(*pixel))
+        points.push_back({(pixel->array() + 0.5) * scale - 0.5, in_camera.norm()});
+    }
+  }
+  color_by_depth(points);
+  draw_points(image, std::move(points), 2);
+  return fmt::format(R"(<img alt="The image, with the scans over it" src="data:image/jpeg;base64,{}">)",
+                     base64(encode_jpeg(image, 80)));
+}
+
+std::string returns_on_board(const Checkerboard& board, const ShotResult& shot,
+                             const std::vector<BoardReturn>& returns) {
+  const Vector2 size(360, 252);
+  const Vector2 plate = board.least_size();
+  const double scale = (size.array() / (plate + 2 * board.plate.offset.cwiseAbs()).array()).minCoeff() / 1.15;
+  const auto place = [&](const Vector2& on_board) -> Vector2 { return size / 2 + scale * on_board; };
+  Svg svg(size.x(), size.y());
+  svg.box(place(board.plate.offset - plate / 2), scale * plate, "#fff", "#555");
+  for (int row = 0; row <= board.rows; ++row) {
+    for (int column = (row + (shot.dark_first ? 0 : 1)) % 2; column <= board.columns; column += 2) {
+      svg.box(place(Vector2(column, row) * board.square - board.pattern_size() / 2),
+              Vector2::Constant(scale * board.square), "#c4c4c4");
+    }
+  }
+  std::vector<double> intensities;
+  intensities.reserve(returns.size());
+  for (const BoardReturn& point : returns) intensities.push_back(point.intensity);
+  const double low = quantile(intensities, 0.1);
+  const double span = std::max(quantile(intensities, 0.9) - low, 1e-9);
+  constexpr std::array kShades = {"#172554", "#5b3a8c", "#b1488a", "#f0743e", "#f5a623"};
+  std::array<std::vector<Vector2>, kShades.size()> by_shade;
+  for (const BoardReturn& point : returns) {
+    by_shade.at(static_cast<size_t>(std::clamp((point.intensity - low) / span, 0.0, 0.99) * kShades.size()))
+        .push_back(place(point.place.head<2>()));
+  }
+  for (size_t i = 0; i < kShades.size(); ++i) svg.dots(by_shade[i], kShades[i], 4);
+  return svg.element();
+}
+
+}  // namespace
+
+std::string view_figure(const Calibration& calibration, const ShotResult& shot, size_t sensor) {
+  const ViewResult& view = shot.views[sensor];
+  if (!view.preview.empty()) return image_with_scans(calibration, shot, sensor);
+  return view.returns.empty() ? "" : returns_on_board(calibration.board, shot, view.returns);
+}
+
+}  // namespace rigfuse

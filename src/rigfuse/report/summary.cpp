@@ -1,0 +1,90 @@
+#include "rigfuse/report/summary.h"
+
+#include <fmt/format.h>
+
+#include "rigfuse/base/text.h"
+#include "rigfuse/sensor/camera.h"
+
+namespace rigfuse {
+namespace {
+
+std::string sensor_summary(const Calibration& calibration, size_t sensor) {
+  const Rig& rig = calibration.rig;
+  const SensorResult& result = calibration.sensors[sensor];
+  std::string text = fmt::format("{}{}: {} of {} used", rig.sensors[sensor].name,
+                                 sensor == rig.reference ? " (reference)" : "", result.shots_used,
+                                 counted(result.shots_total, "shot"));
+  if (result.rms_px) text += fmt::format(", corners {:.2f} px", *result.rms_px);
+  if (result.held_out) text += fmt::format(", held-out error {:.1f} mm", 1e3 * result.held_out->distance());
+  text += "\n";
+  if (sensor == rig.reference || !result.reference_from_sensor || !calibration.determined) return text;
+
+  const Vector6 sigma = result.sigmas();
+  text += fmt::format("  {:<8}{:>9}{:>9}{:>9} m {:>9}{:>9}{:>9} deg\n", "", "x", "y", "z", "roll", "pitch",
+                      "yaw");
+  text += fmt::format(
+      "  {:<8}{:9.4f}   {:9.3f}\n", "pose", fmt::join(result.reference_from_sensor->translation, ""),
+      fmt::join(Vector3(rpy_from_rotation(result.reference_from_sensor->rotation) * degrees(1)), ""));
+  text += fmt::format("  {:<8}{:9.4f}   {:9.3f}\n", "sigma", fmt::join(Vector3(sigma.head<3>()), ""),
+                      fmt::join(Vector3(sigma.tail<3>() * degrees(1)), ""));
+  std::vector<std::string> effects;
+  for (const ErrorAtDistance& error : errors_at_distances(calibration, sensor)) {
+    effects.push_back(fmt::format("{:.1f} cm{} at {} m", 1e2 * error.error,
+                                  error.pixels ? fmt::format(" ({:.1f} px)", *error.pixels) : "",
+                                  error.distance));
+  }
+  return effects.empty() ? text : text + fmt::format("  that is {}\n", list_in_words(effects));
+}
+
+}  // namespace
+
+std::vector<ErrorAtDistance> errors_at_distances(const Calibration& calibration, size_t sensor) {
+  const Rig& rig = calibration.rig;
+  const SensorResult& result = calibration.sensors[sensor];
+  if (!result.reference_from_sensor || result.covariance.isZero(0)) return {};
+  const bool is_camera = rig.sensors[sensor].is_camera();
+  std::vector<ErrorAtDistance> errors;
+  for (const double distance : {5.0, 20.0, 50.0}) {
+    ErrorAtDistance& entry =
+        errors.emplace_back(ErrorAtDistance{distance, result.error_at(distance, is_camera)});
+    if (rig.cameras().empty()) continue;
+    entry.pixels = entry.error / distance *
+                   Camera(rig.intrinsics_of(is_camera ? sensor : rig.cameras().front())).pixels_per_radian();
+  }
+  return errors;
+}
+
+std::string_view name_of(ViewResult::Outcome outcome) {
+  return std::array{"no frame", "used", "unseen", "rejected"}.at(static_cast<size_t>(outcome));
+}
+
+std::vector<std::string> loop_names(const Rig& rig, const LoopClosure& loop) {
+  return {rig.sensors[loop.sensors[0]].name, rig.sensors[loop.sensors[1]].name,
+          rig.sensors[loop.sensors[2]].name};
+}
+
+std::string describe_loop(const Rig& rig, const LoopClosure& loop) {
+  return fmt::format("Calibrated in pairs, {} close their loop to {:.1f} mm and {:.3f} deg.",
+                     list_in_words(loop_names(rig, loop)), 1e3 * loop.distance, degrees(loop.angle));
+}
+
+std::string text_summary(const Calibration& calibration) {
+  std::string text;
+  for (size_t s = 0; s < calibration.sensors.size(); ++s) text += sensor_summary(calibration, s);
+  for (const LoopClosure& loop : calibration.loops) text += describe_loop(calibration.rig, loop) + "\n";
+  return text + "\n" + calibration.verdict + "\n";
+}
+
+std::string unused_frames_text(const Calibration& calibration) {
+  std::string text;
+  for (const ShotResult& shot : calibration.shots) {
+    for (size_t s = 0; s < shot.views.size(); ++s) {
+      if (!shot.views[s].reason.empty())
+        text += fmt::format("  shot {}, {}: {}\n", shot.name, calibration.rig.sensors[s].name,
+                            shot.views[s].reason);
+    }
+  }
+  return text;
+}
+
+}  // namespace rigfuse

@@ -1,0 +1,62 @@
+import json
+import os
+import subprocess
+from pathlib import Path
+
+import pytest
+import yaml
+
+ROOT = Path(__file__).resolve().parents[2]
+BUILD = Path(os.environ.get("RIGFUSE_BUILD", ROOT / "build"))
+
+
+def rigfuse(*arguments, code=0, **options):
+    """Runs the program and checks its exit code."""
+    done = subprocess.run([BUILD / "rigfuse", *map(str, arguments)], capture_output=True, text=True, **options)
+    assert done.returncode == code, done.stderr
+    return done
+
+
+def info(path):
+    return json.loads(rigfuse("info", path, "--json").stdout)
+
+
+def calibrate(rig, folder, *arguments, code=0, command="calibrate"):
+    rigfuse(command, rig, "-o", folder, *arguments, code=code)
+    assert (folder / "rig.yaml").exists() == (code == 0)
+    return json.loads((folder / "result.json").read_text())
+
+
+def warnings(result):
+    return {warning["code"]: warning["message"] for warning in result["warnings"]}
+
+
+def load_rig(path):
+    """A rig file with its paths made absolute, so that it can be changed and saved elsewhere."""
+    rig = yaml.safe_load(path.read_text())
+    for entry in [rig, *rig["sensors"].values()]:
+        for key in ("data", "intrinsics", "timestamps", "trajectory"):
+            if isinstance(entry.get(key), str):
+                entry[key] = str(path.parent / entry[key])
+    return rig
+
+
+def save_rig(rig, folder, name="input.yaml"):
+    (folder / name).write_text(yaml.safe_dump(rig, sort_keys=False))
+    return folder / name
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = Path(os.environ.get("RIGFUSE_TEST_DATA", ROOT.parent / "shared/data"))
+    if not folder.is_dir():
+        pytest.skip(f"no real recordings in {folder}; set RIGFUSE_TEST_DATA")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def room(tmp_path_factory):
+    """A simulated recording, with rig.yaml and truth.yaml."""
+    folder = tmp_path_factory.mktemp("simulated") / "room é"
+    rigfuse("simulate", "-o", folder, "--rig", "16-beams", "--shots", 8)
+    return folder

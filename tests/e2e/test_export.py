@@ -1,0 +1,142 @@
+"""Each export is read by the software it is for, which must then move and project points as the rig file says."""
+
+import os
+import shlex
+import subprocess
+from xml.etree import ElementTree
+
+import cv2
+import numpy as np
+import pykitti
+import pytest
+import yaml
+from conftest import BUILD, rigfuse, save_rig
+from scipy.spatial.transform import Rotation
+
+K = np.array([[900.5, 0, 644.25], [0, 902, 476.75], [0, 0, 1]])
+DISTORTION = [-0.12, 0.05, 0.001, -0.002]
+POINT = np.array([5, 0.7, -0.4, 1])
+
+
+def pose(translation, rotation):
+    return np.block([[rotation.as_matrix(), np.reshape(translation, (3, 1))], [np.array([0, 0, 0, 1])]])
+
+
+def pose_of_numbers(words):
+    numbers = [float(word) for word in words]
+    return pose(numbers[:3], Rotation.from_quat(numbers[3:]))
+
+
+TOP_FROM_FRONT = pose([0.3, -0.1, -0.2], Rotation.from_euler("xyz", [-93, 2, -85], degrees=True))
+TOP_FROM_SIDE = pose([0, 0.5, 0.1], Rotation.from_euler("xyz", [10, 90, 0], degrees=True))
+
+
+@pytest.fixture
+def export(tmp_path):
+    def run(form, *arguments, code=0, **lens):
+        lens = {"model": "opencv", "size": [1280, 960], "distortion": DISTORTION} | lens
+        lens |= {"fx": 900.5, "fy": 902, "cx": 644.25, "cy": 476.75}
+        sensors = {
+            "top": {"type": "lidar"},
+            "side": {"type": "lidar", "reference_from_sensor": {"matrix": TOP_FROM_SIDE.tolist()}},
+            "front": {"type": "camera", "intrinsics": lens, "reference_from_sensor": {"matrix": TOP_FROM_FRONT.tolist()}},
+        }
+        done = rigfuse("export", save_rig({"version": 1, "sensors": sensors}, tmp_path), "--to", form, *arguments, code=code)
+        (tmp_path / "exported.yaml").write_text(done.stdout)
+        return tmp_path / "exported.yaml" if code == 0 else done.stderr
+
+    return run
+
+
+def check_tree(joints, parent, parent_from_top):
+    def parent_from(frame):
+        return np.eye(4) if frame == parent else parent_from(joints[frame][0]) @ joints[frame][1]
+
+    np.testing.assert_allclose(parent_from("front"), parent_from_top @ TOP_FROM_FRONT, atol=1e-7)
+    np.testing.assert_allclose(parent_from("side"), parent_from_top @ TOP_FROM_SIDE, atol=1e-7)
+    # The body frame's x is the optical z, and its z is the optical -y.
+    np.testing.assert_allclose(parent_from("front_link")[:, [0, 2]], parent_from("front")[:, [2, 1]] * [1, -1], atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("parent", "arguments", "parent_from_top"),
+    [
+        ("top", [], np.eye(4)),
+        ("front", [], np.linalg.inv(TOP_FROM_FRONT)),
+        ("a<&>b", ["--parent-from-reference", 1, 0, 2, 0, 0, 90], pose([1, 0, 2], Rotation.from_euler("z", np.pi / 2))),
+    ],
+)
+def test_urdfdom(export, parent, arguments, parent_from_top):
+    lines = subprocess.check_output([BUILD / "tests/read_urdf", export("urdf", "--parent", parent, *arguments)], text=True)
+    rows = [line.split("\t") for line in lines.splitlines()]
+    check_tree({child: (above, pose_of_numbers(numbers.split())) for above, child, numbers in rows}, parent, parent_from_top)
+
+
+def test_launch_files_follow_static_transform_publishers_arguments(export):
+    def arguments(form):
+        return [shlex.split(node.get("args")) for node in ElementTree.parse(export(form)).findall("node")]
+
+    check_tree({words[8]: (words[7], pose_of_numbers(words[:7])) for words in arguments("ros1-tf")}, "top", np.eye(4))
+    joints = {}
+    for words in arguments("ros2-tf"):
+        flags = dict(zip(words[::2], words[1::2], strict=True))
+        numbers = [flags[f"--{name}"] for name in "x y z qx qy qz qw".split()]
+        joints[flags["--child-frame-id"]] = (flags["--frame-id"], pose_of_numbers(numbers))
+    check_tree(joints, "top", np.eye(4))
+
+
+@pytest.mark.parametrize(
+    ("lens", "model"),
+    [
+        ({"distortion": [*DISTORTION, 0.01]}, "plumb_bob"),
+        ({"distortion": DISTORTION * 2}, "rational_polynomial"),
+        ({"model": "fisheye", "distortion": DISTORTION}, "equidistant"),
+    ],
+)
+def test_ros_camera_calibration_parsers(export, tmp_path, lens, model):
+    convert = "/usr/lib/camera_calibration_parsers/convert"
+    subprocess.run([convert, export("camera-info", **lens), tmp_path / "back.yml"], check=True, env=os.environ | {"ROS_HOME": str(tmp_path)})
+    back = yaml.safe_load((tmp_path / "back.yml").read_text())
+    assert (back["image_width"], back["distortion_model"]) == (1280, model)
+    np.testing.assert_allclose(back["camera_matrix"]["data"], K.ravel())
+    np.testing.assert_allclose(back["distortion_coefficients"]["data"], lens["distortion"])
+
+
+def test_opencv_file_storage(export):
+    storage = cv2.FileStorage(str(export("opencv", distortion=DISTORTION * 3)), cv2.FILE_STORAGE_READ)
+    keys = ("rvec", "tvec", "camera_matrix", "distortion_coefficients")
+    pixel = cv2.projectPoints(POINT[None, :3], *(storage.getNode("front").getNode(key).mat() for key in keys))[0]
+    in_camera = np.linalg.solve(TOP_FROM_FRONT, POINT)[None, :3]
+    expected = cv2.projectPoints(in_camera, np.zeros(3), np.zeros(3), K, np.array(DISTORTION * 3))[0]
+    np.testing.assert_allclose(pixel, expected, atol=1e-5)
+
+
+def test_pykitti(export, tmp_path):
+    sequence = tmp_path / "sequences/00"
+    sequence.mkdir(parents=True)
+    export("kitti", distortion=[]).rename(sequence / "calib.txt")
+    (sequence / "times.txt").write_text("0.0\n")
+    calibration = pykitti.odometry(str(tmp_path), "00").calib
+    pixel = calibration.K_cam2 @ (calibration.T_cam2_velo @ POINT)[:3]
+    np.testing.assert_allclose(pixel, K @ np.linalg.solve(TOP_FROM_FRONT, POINT)[:3], atol=1e-5)
+
+
+def test_kalibr_and_matrix(export):
+    camera = yaml.safe_load(export("kalibr").read_text())["cam0"]
+    assert (camera["intrinsics"], camera["distortion_coeffs"]) == ([900.5, 902, 644.25, 476.75], DISTORTION)
+    np.testing.assert_allclose(camera["T_cam_imu"] @ TOP_FROM_FRONT, np.eye(4), atol=1e-8)
+    matrices = yaml.safe_load(export("matrix").read_text())
+    np.testing.assert_allclose(matrices["top_from_front"], TOP_FROM_FRONT, atol=1e-8)
+    np.testing.assert_allclose(matrices["front_from_top"] @ TOP_FROM_FRONT, np.eye(4), atol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("form", "lens"),
+    [
+        ("kalibr", {"distortion": [*DISTORTION, 0.01]}),
+        ("kitti", {"model": "fisheye"}),
+        ("camera-info", {"distortion": DISTORTION * 3}),
+    ],
+)
+def test_a_lens_is_never_cut_short(export, form, lens):
+    assert "cannot hold the lens" in export(form, code=2, **lens)
