@@ -17,6 +17,8 @@ target_include_directories(rigfuse PUBLIC src)
 target_compile_definitions(rigfuse PUBLIC RIGFUSE_VERSION="${PROJECT_VERSION}")
 target_link_libraries(rigfuse PUBLIC Eigen3::Eigen fmt::fmt PRIVATE rigfuse_private_dependencies)
 rigfuse_configure(rigfuse)
+# Highway includes this file again for each instruction set.
+set_source_files_properties(src/rigfuse/fuse/kernels.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON SKIP_UNITY_BUILD_INCLUSION ON)
 
 file(GLOB cli_sources CONFIGURE_DEPENDS apps/cli/*.cpp)
 add_executable(rigfuse_cli ${cli_sources})

@@ -21,7 +21,7 @@ demo: all
 $(VENV)/installed: tests/requirements.txt
 	scripts/install-packages test
 	python3 -m venv $(VENV)
-	$(VENV)/bin/pip install --quiet --disable-pip-version-check -r $<
+	$(VENV)/bin/pip install --quiet --disable-pip-version-check --no-deps -r $<
 	touch $@
 
 develop: $(VENV)/installed

@@ -57,14 +57,10 @@ void against_more_shots(const std::filesystem::path& scratch) {
 }  // namespace
 }  // namespace rigfuse::bench
 
-int main() try {
-  const std::filesystem::path scratch =
-      std::filesystem::temp_directory_path() / fmt::format("rigfuse-bench-{}", getpid());
-  rigfuse::bench::against_opencv(scratch);
-  rigfuse::bench::against_more_shots(scratch);
-  std::filesystem::remove_all(scratch);
-  return 0;
-} catch (const std::exception& error) {
-  std::fputs(error.what(), stderr);
-  return 1;
+int main() {
+  return rigfuse::bench::run_benchmark([] {
+    const rigfuse::bench::ScratchFolder scratch;
+    rigfuse::bench::against_opencv(scratch.path);
+    rigfuse::bench::against_more_shots(scratch.path);
+  });
 }

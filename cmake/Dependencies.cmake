@@ -8,7 +8,7 @@ find_package(yaml-cpp REQUIRED)
 find_package(nlohmann_json REQUIRED)
 find_package(CLI11 REQUIRED)
 find_package(tsl-robin-map REQUIRED)
-pkg_check_modules(codecs REQUIRED IMPORTED_TARGET libturbojpeg spng libtiff-4 stb liblzf)
+pkg_check_modules(codecs REQUIRED IMPORTED_TARGET libturbojpeg spng libtiff-4 stb liblzf libhwy)
 find_path(NANOFLANN_INCLUDE nanoflann.hpp REQUIRED)
 find_path(FAST_FLOAT_INCLUDE fast_float/fast_float.h REQUIRED)
 

@@ -9,18 +9,13 @@
 namespace rigfuse::cli {
 
 Action calibrate_command(CLI::App& command) {
-  struct Arguments {
-    std::string rig;
-    std::string output;
+  struct Arguments : RigAndOutput {
     CalibrateOptions options;
   };
   const auto arguments = std::make_shared<Arguments>();
   command.description("Find the sensors' poses from shots of a checkerboard");
   command.footer("Example: rigfuse calibrate rig.yaml -o out");
-  command.add_option("RIG", arguments->rig, "The rig file")->required();
-  command
-      .add_option("-o,--output", arguments->output, "The folder for rig.yaml, result.json and report.html")
-      ->required();
+  arguments->declare(command, "The rig file", "The folder for rig.yaml, result.json and report.html");
   command.add_flag("--refine-intrinsics", arguments->options.refine_intrinsics,
                    "Fit the lenses too, as far as the rig file lists their terms");
   add_choice(command, "--method", arguments->options.method,

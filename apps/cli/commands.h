@@ -13,10 +13,26 @@ enum ExitCode : uint8_t { kDone = 0, kBug = 1, kBadInput = 2, kUndetermined = 3 
 using Action = std::function<ExitCode()>;
 
 Action calibrate_command(CLI::App& command);
+Action colorize_command(CLI::App& command);
 Action compare_command(CLI::App& command);
+Action crop_command(CLI::App& command);
 Action export_command(CLI::App& command);
 Action info_command(CLI::App& command);
+Action init_command(CLI::App& command);
+Action map_command(CLI::App& command);
+Action project_command(CLI::App& command);
 Action simulate_command(CLI::App& command);
+
+/// The arguments that most commands begin with.
+struct RigAndOutput {
+  std::string rig;
+  std::string output;
+
+  void declare(CLI::App& command, const std::string& rig_help, const std::string& output_help) {
+    command.add_option("RIG", rig, rig_help)->required();
+    command.add_option("-o,--output", output, output_help)->required();
+  }
+};
 
 /// An option whose value is one of some words.
 template <typename Value>

@@ -5,7 +5,8 @@
 #include "rigfuse/io/calibration/rig_file.h"
 #include "rigfuse/pipeline/compare.h"
 #include "rigfuse/pipeline/info.h"
-#include "rigfuse/sim/board_simulation.h"
+#include "rigfuse/pipeline/init.h"
+#include "rigfuse/sim/street.h"
 #include "terminal.h"
 
 namespace rigfuse::cli {
@@ -22,6 +23,27 @@ Action info_command(CLI::App& command) {
   command.add_flag("--json", arguments->json, "For programs");
   return [arguments] {
     fmt::print("{}", describe_file(arguments->path, arguments->json ? InfoStyle::json : InfoStyle::text));
+    return kDone;
+  };
+}
+
+Action init_command(CLI::App& command) {
+  struct Arguments {
+    std::string input;
+    std::string output = "rig.yaml";
+  };
+  const auto arguments = std::make_shared<Arguments>();
+  command.description("Write a rig file for a recording");
+  command.footer("Example: rigfuse init 2011_09_26/2011_09_26_drive_0005_sync -o rig.yaml");
+  command.add_option("PATH", arguments->input, "A KITTI folder")->required();
+  command.add_option("-o,--output", arguments->output, "The new rig file, or a folder for it")
+      ->capture_default_str();
+  return [arguments] {
+    std::filesystem::path file = arguments->output;
+    if (!file.has_extension() || std::filesystem::is_directory(file)) file /= "rig.yaml";
+    const Rig rig = init_rig(arguments->input, file);
+    fmt::print("Wrote {}\n", file.string());
+    for (const Sensor& sensor : rig.sensors) fmt::print("  {}: {}\n", sensor.name, name_of(sensor.type));
     return kDone;
   };
 }
@@ -97,21 +119,30 @@ Action simulate_command(CLI::App& command) {
   command.description("Write a simulated recording, with rig.yaml and the true poses in truth.yaml");
   command.footer("Example: rigfuse simulate -o room --rig 16-beams");
   command.add_option("-o,--output", arguments->output, "A new folder")->required();
-  command.add_option("--rig", arguments->rig, "The sensors")
-      ->check(CLI::IsMember(board_preset_names()))
+  std::vector<std::string> rigs = board_preset_names();
+  rigs.emplace_back("street");
+  command.add_option("--rig", arguments->rig, "Sensors that see a checkerboard, or a drive along a street")
+      ->check(CLI::IsMember(rigs))
       ->capture_default_str();
   command.add_option("--seed", arguments->seed, "Picks the mounting, the room and the shots")
       ->capture_default_str();
-  command.add_option("--shots", arguments->shots, "How many; default: 12 to 20")->check(CLI::Range(1, 1000));
+  command.add_option("--shots", arguments->shots, "How many shots or frames; default: 10 to 20")
+      ->check(CLI::Range(1, 1000));
   command
       .add_option("--board-drift", arguments->drift,
                   "Sigma, in metres, of how the board moves between the frames of a shot")
       ->check(CLI::Range(0.0, 0.1));
   return [arguments] {
-    BoardSimulation simulation = board_preset(arguments->rig, arguments->seed);
-    if (arguments->shots > 0) simulation.shots = arguments->shots;
-    simulation.board_drift = arguments->drift;
-    save_recording(simulate(simulation, terminal_progress()), arguments->output, terminal_progress());
+    if (arguments->rig == "street") {
+      StreetSimulation simulation = StreetSimulation::standard(arguments->seed);
+      if (arguments->shots > 0) simulation.frames = arguments->shots;
+      save_recording(simulate(simulation, terminal_progress()), arguments->output, terminal_progress());
+    } else {
+      BoardSimulation simulation = board_preset(arguments->rig, arguments->seed);
+      if (arguments->shots > 0) simulation.shots = arguments->shots;
+      simulation.board_drift = arguments->drift;
+      save_recording(simulate(simulation, terminal_progress()), arguments->output, terminal_progress());
+    }
     fmt::print("Wrote {}\n", (std::filesystem::path(arguments->output) / "rig.yaml").string());
     return kDone;
   };

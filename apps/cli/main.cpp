@@ -25,7 +25,12 @@ int run(int argc, char** argv) {
     CLI::App* command = app.add_subcommand(name);
     actions[command] = declare(*command);
   };
+  add("init", init_command);
   add("calibrate", calibrate_command);
+  add("colorize", colorize_command);
+  add("map", map_command);
+  add("project", project_command);
+  add("crop", crop_command);
   add("export", export_command);
   add("compare", compare_command);
   add("info", info_command);

@@ -39,9 +39,15 @@ def export(tmp_path):
         sensors = {
             "top": {"type": "lidar"},
             "side": {"type": "lidar", "reference_from_sensor": {"matrix": TOP_FROM_SIDE.tolist()}},
-            "front": {"type": "camera", "intrinsics": lens, "reference_from_sensor": {"matrix": TOP_FROM_FRONT.tolist()}},
+            "front": {
+                "type": "camera",
+                "intrinsics": lens,
+                "reference_from_sensor": {"matrix": TOP_FROM_FRONT.tolist()},
+            },
         }
-        done = rigfuse("export", save_rig({"version": 1, "sensors": sensors}, tmp_path), "--to", form, *arguments, code=code)
+        done = rigfuse(
+            "export", save_rig({"version": 1, "sensors": sensors}, tmp_path), "--to", form, *arguments, code=code
+        )
         (tmp_path / "exported.yaml").write_text(done.stdout)
         return tmp_path / "exported.yaml" if code == 0 else done.stderr
 
@@ -55,7 +61,9 @@ def check_tree(joints, parent, parent_from_top):
     np.testing.assert_allclose(parent_from("front"), parent_from_top @ TOP_FROM_FRONT, atol=1e-7)
     np.testing.assert_allclose(parent_from("side"), parent_from_top @ TOP_FROM_SIDE, atol=1e-7)
     # The body frame's x is the optical z, and its z is the optical -y.
-    np.testing.assert_allclose(parent_from("front_link")[:, [0, 2]], parent_from("front")[:, [2, 1]] * [1, -1], atol=1e-7)
+    np.testing.assert_allclose(
+        parent_from("front_link")[:, [0, 2]], parent_from("front")[:, [2, 1]] * [1, -1], atol=1e-7
+    )
 
 
 @pytest.mark.parametrize(
@@ -67,9 +75,13 @@ def check_tree(joints, parent, parent_from_top):
     ],
 )
 def test_urdfdom(export, parent, arguments, parent_from_top):
-    lines = subprocess.check_output([BUILD / "tests/read_urdf", export("urdf", "--parent", parent, *arguments)], text=True)
+    lines = subprocess.check_output(
+        [BUILD / "tests/read_urdf", export("urdf", "--parent", parent, *arguments)], text=True
+    )
     rows = [line.split("\t") for line in lines.splitlines()]
-    check_tree({child: (above, pose_of_numbers(numbers.split())) for above, child, numbers in rows}, parent, parent_from_top)
+    check_tree(
+        {child: (above, pose_of_numbers(numbers.split())) for above, child, numbers in rows}, parent, parent_from_top
+    )
 
 
 def test_launch_files_follow_static_transform_publishers_arguments(export):
@@ -95,7 +107,11 @@ def test_launch_files_follow_static_transform_publishers_arguments(export):
 )
 def test_ros_camera_calibration_parsers(export, tmp_path, lens, model):
     convert = "/usr/lib/camera_calibration_parsers/convert"
-    subprocess.run([convert, export("camera-info", **lens), tmp_path / "back.yml"], check=True, env=os.environ | {"ROS_HOME": str(tmp_path)})
+    subprocess.run(
+        [convert, export("camera-info", **lens), tmp_path / "back.yml"],
+        check=True,
+        env=os.environ | {"ROS_HOME": str(tmp_path)},
+    )
     back = yaml.safe_load((tmp_path / "back.yml").read_text())
     assert (back["image_width"], back["distortion_model"]) == (1280, model)
     np.testing.assert_allclose(back["camera_matrix"]["data"], K.ravel())

@@ -1,4 +1,3 @@
-import json
 
 import cv2
 import numpy as np
@@ -30,10 +29,14 @@ def test_images_written_by_opencv(tmp_path, suffix, grey, bits):
     stored = PIXELS[..., 0] if grey else PIXELS[..., ::-1]
     cv2.imwrite(str(tmp_path / f"a.{suffix}"), stored if bits == 8 else stored.astype(np.uint16) * 257)
     assert info(tmp_path / f"a.{suffix}")["bits"] == bits
-    np.testing.assert_array_equal(colours_read_from(tmp_path / f"a.{suffix}", tmp_path), PIXELS[..., [0, 0, 0]] if grey else PIXELS)
+    np.testing.assert_array_equal(
+        colours_read_from(tmp_path / f"a.{suffix}", tmp_path), PIXELS[..., [0, 0, 0]] if grey else PIXELS
+    )
 
 
-@pytest.mark.parametrize(("name", "mode"), [("a.png", "P"), ("a.png", "RGBA"), ("a.png", "LA"), ("a.tif", "P"), ("a.jpg", "RGB")])
+@pytest.mark.parametrize(
+    ("name", "mode"), [("a.png", "P"), ("a.png", "RGBA"), ("a.png", "LA"), ("a.tif", "P"), ("a.jpg", "RGB")]
+)
 def test_images_written_by_pillow(tmp_path, name, mode):
     Image.fromarray(PIXELS).convert(mode).save(tmp_path / name, subsampling=0)
     expected = np.array(Image.open(tmp_path / name).convert("RGB"))

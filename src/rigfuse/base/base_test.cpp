@@ -27,7 +27,7 @@ TEST(Text, DecodesUtf16AndDropsTheMark) {
 }
 
 TEST(Markup, EscapesAndEncodes) {
-  EXPECT_EQ(escape_markup("<b a=\"1\">&"), "&lt;b a=&quot;1&quot;&gt;&amp;");
+  EXPECT_EQ(escape_markup("<b a=\"1\">&"), "&#60;b a=&#34;1&#34;&#62;&#38;");
   EXPECT_EQ(base64("fooba"), "Zm9vYmE=");
 }
 

@@ -9,7 +9,11 @@
 
 namespace rigfuse {
 
-void parallel_for(size_t count, const std::function<void(size_t)>& work) {
+namespace {
+
+/// `schedule` calls its argument once for each index.
+template <typename Schedule>
+void run_guarded(size_t count, const std::function<void(size_t)>& work, const Schedule& schedule) {
   std::atomic<size_t> first_failure = count;
   std::exception_ptr failure;
   std::mutex mutex;
@@ -26,8 +30,29 @@ void parallel_for(size_t count, const std::function<void(size_t)>& work) {
       }
     }
   };
-  tbb::parallel_for(size_t{0}, count, guarded, tbb::simple_partitioner());
+  schedule(guarded);
   if (failure) std::rethrow_exception(failure);
+}
+
+}  // namespace
+
+void parallel_for(size_t count, const std::function<void(size_t)>& work) {
+  run_guarded(count, work, [&](const auto& guarded) {
+    tbb::parallel_for(size_t{0}, count, guarded, tbb::simple_partitioner());
+  });
+}
+
+void parallel_in_order(size_t count, const std::function<void(size_t)>& work) {
+  std::atomic<size_t> next = 0;
+  run_guarded(count, work, [&](const auto& guarded) {
+    tbb::parallel_for(size_t{0}, count, [&](size_t /*any*/) { guarded(next++); }, tbb::simple_partitioner());
+  });
+}
+
+void parallel_blocks(size_t count, const std::function<void(size_t, size_t)>& work) {
+  constexpr size_t kBlock = 1024;
+  parallel_for((count + kBlock - 1) / kBlock,
+               [&](size_t block) { work(block * kBlock, std::min(count, (block + 1) * kBlock)); });
 }
 
 }  // namespace rigfuse

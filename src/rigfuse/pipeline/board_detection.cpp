@@ -230,13 +230,14 @@ void BoardDetection::check_beam_count(const StartingPoses& start) {
   }
   const bool all_placed = std::ranges::all_of(start.reference_from_sensor, &std::optional<Pose>::has_value);
   for (const size_t sensor : calibration_.rig.ranging_sensors()) {
-    if (all_placed || distances.empty() || calibration_.rig.sensors[sensor].type == SensorType::laser2d)
-      continue;
-    if (sensor != calibration_.rig.reference && start.reference_from_sensor[sensor]) continue;
+    if (distances.empty() || calibration_.rig.sensors[sensor].type == SensorType::laser2d) continue;
+    // Fewer lines can do, and are then worth a warning only where they hardly span a plane.
+    const bool is_placed =
+        all_placed || (sensor != calibration_.rig.reference && start.reference_from_sensor[sensor]);
     std::erase(line_spacing_[sensor], 0.0);
     const double spacing = median(line_spacing_[sensor]);
     const double side = calibration_.board.least_size().minCoeff();
-    if (side >= kLeastLines * spacing * median(distances)) continue;
+    if (side >= (is_placed ? 2.5 : kLeastLines) * spacing * median(distances)) continue;
     calibration_.warn(
         "target_too_small",
         fmt::format("The board is too small or too far for '{}': at {:.1f} m about {:.0f} of its beams hit "

@@ -94,7 +94,7 @@ Calibration calibrate(const Rig& rig, const FrameSources& sources, const Calibra
       .method = options.method, .rig = rig, .board = in_metres(stated), .warnings = shots.warnings};
   calibration.sensors.resize(rig.sensors.size());
   for (const Shot& shot : shots.shots) {
-    calibration.shots.push_back({shot.name, {}, std::vector<ViewResult>(rig.sensors.size())});
+    calibration.shots.push_back({.name = shot.name, .views = std::vector<ViewResult>(rig.sensors.size())});
     for (size_t s = 0; s < rig.sensors.size(); ++s)
       calibration.sensors[s].shots_total += shot.frames[s] ? 1 : 0;
   }

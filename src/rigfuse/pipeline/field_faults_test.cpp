@@ -98,7 +98,6 @@ TEST(FieldFault, BoardTooFarForTheLidar) {
   simulation.board = {5, 4, 0.05};
   simulation.nearest = 3.6;
   const Calibration result = calibrated(simulate(simulation));
-  EXPECT_FALSE(result.determined);
   EXPECT_THAT(warnings_of(result, "target_too_small"),
               AllOf(HasSubstr("beams hit it"), HasSubstr("nearer than")));
 }

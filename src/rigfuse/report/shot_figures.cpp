@@ -27,7 +27,8 @@ std::string image_with_scans(const Calibration& calibration, const ShotResult& s
     }
   }
   color_by_depth(points);
-  draw_points(image, std::move(points), 2);
+  const int dot_size = points.size() < 500 ? 4 : 2;
+  draw_points(image, std::move(points), dot_size);
   return fmt::format(R"(<img alt="The image, with the scans over it" src="data:image/jpeg;base64,{}">)",
                      base64(encode_jpeg(image, 80)));
 }

@@ -21,6 +21,21 @@ std::string_view name_of(SensorType type);
 /// Shifts along, then turns about, the reference frame's axes.
 constexpr std::array<std::string_view, 6> kAxisNames = {"x", "y", "z", "roll", "pitch", "yaw"};
 
+/// How a spinning scanner covers a turn, which gives the times of points that carry none.
+struct Sweep {
+  /// Seen from +z.
+  bool clockwise = true;
+  /// The azimuth at which a scan begins, from +x towards +y.
+  double start = kPi;
+  /// Where in the turn the scan's stamp lies, from 0 to 1.
+  double stamp_at = 0;
+  /// By default, the time between scans. 0 for scans that are compensated for motion already.
+  std::optional<double> period;
+};
+
+/// KITTI stamps a scan when the LiDAR faces forward.
+constexpr Sweep kKittiSweep{.stamp_at = 0.5};
+
 struct Sensor {
   std::string name;
   SensorType type = SensorType::lidar;
@@ -41,10 +56,20 @@ struct Sensor {
   std::array<std::optional<double>, 6> prior_sigma;
   /// The sensor to which this one keeps the pose that the rig file gives.
   std::string tied_to;
+  /// An image that is black where a camera's images must not be used.
+  std::filesystem::path mask;
+  std::optional<Sweep> sweep;
 
   [[nodiscard]] bool is_camera() const { return type == SensorType::camera; }
   /// Whether some axis is fixed or has a prior.
   [[nodiscard]] bool is_constrained() const;
+};
+
+/// Where the rig's poses over time are.
+struct TrajectorySource {
+  std::filesystem::path data;
+  /// For poses of another frame than the reference, such as an IMU's.
+  std::optional<Pose> reference_from_body;
 };
 
 struct Rig {
@@ -54,8 +79,7 @@ struct Rig {
   /// An index into `sensors`.
   size_t reference = 0;
   std::optional<Target> target;
-  /// world_from_reference over time.
-  std::filesystem::path trajectory;
+  std::optional<TrajectorySource> trajectory;
 
   /// Throws, suggesting the nearest name, if there is no such sensor.
   [[nodiscard]] size_t index_of(std::string_view name) const;

@@ -101,22 +101,27 @@ std::shared_ptr<FrameSource> record_sensor(const BoardSimulation& simulation, co
 }
 
 void describe_rig(const BoardSimulation& simulation, Recording& recording) {
+  recording.rig = recording.truth = true_rig(simulation.sensors);
+  for (Sensor& sensor : recording.rig.sensors) sensor.reference_from_sensor.reset();
   Checkerboard stated = simulation.board;
   if (!simulation.states_plate) stated.plate = {};
   recording.rig.target = stated;
   recording.truth.target = simulation.board;
-  for (const SimulatedSensor& sensor : simulation.sensors) {
-    Sensor entry{.name = sensor.name, .type = sensor.type};
-    if (entry.is_camera()) entry.intrinsics = sensor.lens;
-    recording.rig.sensors.push_back(entry);
-    if (!recording.truth.sensors.empty())
-      entry.reference_from_sensor =
-          simulation.sensors.front().world_from_sensor.inverse() * sensor.world_from_sensor;
-    recording.truth.sensors.push_back(entry);
-  }
 }
 
 }  // namespace
+
+Rig true_rig(const std::vector<SimulatedSensor>& sensors) {
+  Rig rig;
+  for (const SimulatedSensor& sensor : sensors) {
+    Sensor entry{.name = sensor.name, .type = sensor.type};
+    if (entry.is_camera()) entry.intrinsics = sensor.lens;
+    if (!rig.sensors.empty())
+      entry.reference_from_sensor = sensors.front().world_from_sensor.inverse() * sensor.world_from_sensor;
+    rig.sensors.push_back(entry);
+  }
+  return rig;
+}
 
 Recording simulate(const BoardSimulation& simulation, const Progress& progress) {
   Recording recording;

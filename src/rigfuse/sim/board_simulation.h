@@ -18,6 +18,9 @@ struct SimulatedSensor {
   Intrinsics lens;
 };
 
+/// With the sensors' poses and lenses.
+Rig true_rig(const std::vector<SimulatedSensor>& sensors);
+
 /// Someone holds a checkerboard up to a rig, in a room with furniture and blank panels of the board's size.
 struct BoardSimulation {
   uint64_t seed = 1;

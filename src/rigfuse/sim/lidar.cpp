@@ -59,13 +59,13 @@ std::optional<Echo> SimulatedLidar::echo(const Scene& scene, const Pose& world_f
     const std::optional<SceneHit> hit = cast_ray(scene, world_from_lidar.translation, direction);
     if (!hit || hit->range > kLongestRange) return -1;
     parts.push_back({hit->range, hit->color.mean() * std::sqrt(std::abs(hit->normal.dot(direction))),
-                     hit->is_dark_square ? 1.0 : 0.0});
+                     hit->is_dark_square ? 1.0 : 0.0, hit->solid});
     return scene[hit->solid].pattern ? -1 : hit->solid;
   };
   // Most beams lie wholly on one plain surface, which two rays at their rim show.
   const int one_side = trace({0.7, 0.7});
   if (one_side >= 0 && trace({-0.7, -0.7}) == one_side)
-    return Echo{(parts[0].range + parts[1].range) / 2, parts[0].brightness, 0};
+    return Echo{(parts[0].range + parts[1].range) / 2, parts[0].brightness, 0, one_side};
   parts.clear();
   for (const Vector2& offset : sub_ray_offsets()) trace(offset);
 
@@ -73,12 +73,14 @@ std::optional<Echo> SimulatedLidar::echo(const Scene& scene, const Pose& world_f
   std::optional<Echo> strongest;
   for (auto first = parts.begin(); first != parts.end();) {
     const double limit = first->range + kPulseLength;
+    const int solid = first->solid;
     Echo sum;
     for (; first != parts.end() && first->range < limit; ++first) {
       sum = {sum.range + first->brightness * first->range, sum.brightness + first->brightness,
              sum.darkness + first->brightness * first->darkness};
     }
-    const Echo blend{sum.range / sum.brightness, sum.brightness / kSubRays, sum.darkness / sum.brightness};
+    const Echo blend{sum.range / sum.brightness, sum.brightness / kSubRays, sum.darkness / sum.brightness,
+                     solid};
     if (!strongest ||
         blend.brightness / squared(blend.range) > strongest->brightness / squared(strongest->range))
       strongest = blend;

@@ -39,6 +39,8 @@ struct Echo {
   double brightness = 0;
   /// The part of it that is from dark squares.
   double darkness = 0;
+  /// The index of what it is from; of the nearest part, for a mixed return.
+  int solid = 0;
 };
 
 /// One unit of a LiDAR model, with ring gains and offsets of its own.

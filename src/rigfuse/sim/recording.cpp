@@ -5,6 +5,7 @@
 #include "rigfuse/io/calibration/rig_file.h"
 #include "rigfuse/io/cloud/cloud_file.h"
 #include "rigfuse/io/image/image_file.h"
+#include "rigfuse/io/recording/trajectory_file.h"
 
 namespace rigfuse {
 
@@ -30,6 +31,10 @@ void save_recording(const Recording& recording, const std::filesystem::path& fol
       }
       counter.step();
     });
+  }
+  if (recording.trajectory) {
+    rig.trajectory = truth.trajectory = {.data = folder / "poses.txt"};
+    write_trajectory(*recording.trajectory, rig.trajectory->data);
   }
   write_rig(truth, folder / "truth.yaml");
   write_rig(rig, folder / "rig.yaml");

@@ -4,21 +4,20 @@
 #include <vector>
 
 #include "rigfuse/base/progress.h"
-#include "rigfuse/io/frame_source.h"
+#include "rigfuse/io/rig_data.h"
 
 namespace rigfuse {
 
 /// Simulated data, and the truth behind it.
-struct Recording {
+struct Recording : RigData {
   /// As a user would write it.
   Rig rig;
-  FrameSources sources;
   /// The same with the true poses, lenses and target.
   Rig truth;
 };
 
-/// Writes a folder of frames per sensor, rig.yaml and truth.yaml. Throws if the folder holds another rig
-/// file.
+/// Writes a folder of frames per sensor, rig.yaml, truth.yaml and any trajectory. Throws if the folder holds
+/// another rig file.
 void save_recording(const Recording& recording, const std::filesystem::path& folder,
                     const Progress& progress = {});
 

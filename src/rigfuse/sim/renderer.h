@@ -22,6 +22,12 @@ struct RenderOptions {
 /// Linear light, per pixel.
 using Radiance = std::vector<Eigen::Vector3f>;
 
+/// The pixel that linear light gives, before noise.
+inline Rgb shown_color(const Eigen::Vector3f& light) {
+  const Eigen::Array3<uint8_t> levels = (255 * light.array().sqrt() + 0.5F).cast<uint8_t>();
+  return {levels[0], levels[1], levels[2]};
+}
+
 class Renderer {
  public:
   explicit Renderer(const Intrinsics& lens, const RenderOptions& options = {});

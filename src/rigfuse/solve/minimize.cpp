@@ -52,10 +52,13 @@ ViewResiduals compress(const Quadratic& sum) {
 class Evaluator final : public ceres::EvaluationCallback {
  public:
   explicit Evaluator(Problem& problem) : problem_(problem) {
-    for (const Placement& placement : problem.placements) {
-      Track& track = tracks_.emplace_back();
-      track.start = placement.reference_from_target;
-      track.state = Eigen::VectorXd::Zero(6 + 6 * std::ssize(placement.views));
+    Eigen::Index size = 0;
+    for (const Placement& placement : problem.placements) size += 6 + 6 * std::ssize(placement.views);
+    states_.setZero(size);
+    for (double* next = states_.data(); const Placement& placement : problem.placements) {
+      Track& track = tracks_.emplace_back(Track{.start = placement.reference_from_target,
+                                                .state = {next, 6 + 6 * std::ssize(placement.views)}});
+      next += track.state.size();
       for (const View& view : placement.views)
         track.view_starts.push_back(problem.sensor_from_target(placement, view));
     }
@@ -79,7 +82,7 @@ class Evaluator final : public ceres::EvaluationCallback {
     }
   }
 
-  Eigen::VectorXd& state(size_t placement) { return tracks_[placement].state; }
+  Eigen::Map<Eigen::VectorXd> state(size_t placement) { return tracks_[placement].state; }
   [[nodiscard]] const ViewResiduals& view(size_t placement, size_t index) const {
     return tracks_[placement].views[index];
   }
@@ -89,7 +92,7 @@ class Evaluator final : public ceres::EvaluationCallback {
     Pose start;
     std::vector<Pose> view_starts;
     /// The change of the placement, then that of each view's pose.
-    Eigen::VectorXd state;
+    Eigen::Map<Eigen::VectorXd> state;
     std::vector<ViewResiduals> views;
 
     [[nodiscard]] Vector6 view_change(Eigen::Index view) const { return state.segment<6>(6 + 6 * view); }
@@ -113,6 +116,8 @@ class Evaluator final : public ceres::EvaluationCallback {
   }
 
   Problem& problem_;
+  /// In one piece, because Ceres orders the placements by address, and the order decides the last digits.
+  Eigen::VectorXd states_;
   std::vector<Track> tracks_;
 };
 
@@ -186,7 +191,7 @@ void add_block_to(ceres::Problem& solver, Block& block) {
 }
 
 void add_placement_to(ceres::Problem& solver, Problem& problem, Evaluator& evaluator, size_t index) {
-  Eigen::VectorXd& state = evaluator.state(index);
+  Eigen::Map<Eigen::VectorXd> state = evaluator.state(index);
 
   const std::vector<View>& views = problem.placements[index].views;
   for (int v = 0; v < std::ssize(views); ++v) {
@@ -216,8 +221,7 @@ void minimize(Problem& problem, int most_iterations) {
   ceres::Problem solver(problem_options);
 
   ceres::Solver::Options options;
-  // Ceres orders a group by address. With a group each, the sums and so the last digits are the same in every
-  // run.
+  // Ceres orders a group by address, so each shared block gets its own.
   options.linear_solver_ordering = std::make_shared<ceres::ParameterBlockOrdering>();
   int group = 0;
   for (size_t p = 0; p < problem.placements.size(); ++p) {

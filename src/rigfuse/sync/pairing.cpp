@@ -19,40 +19,14 @@ namespace {
 using Partners = std::vector<std::optional<size_t>>;
 using NameKey = std::vector<std::string>;
 
-bool has_times(const Timeline& line) {
-  return std::ranges::all_of(line.frames, [](const FrameInfo& frame) { return frame.stamp.has_value(); });
-}
-
 std::multimap<Stamp, size_t> frames_by_time(const Timeline& line) {
   std::multimap<Stamp, size_t> sorted;
   for (size_t i = 0; i < line.frames.size(); ++i) sorted.emplace(line.frames[i].stamp.value_or(Stamp()), i);
   return sorted;
 }
 
-double frame_spacing(const std::multimap<Stamp, size_t>& frames) {
-  std::vector<double> steps;
-  for (auto frame = frames.begin(); frame != frames.end() && std::next(frame) != frames.end(); ++frame) {
-    if (const double step = to_seconds(std::next(frame)->first - frame->first); step > 0)
-      steps.push_back(step);
-  }
-  return steps.empty() ? std::numeric_limits<double>::infinity() : median(steps);
-}
-
 Partners pair_by_time(const Timeline& a, const Timeline& b) {
-  const std::multimap<Stamp, size_t> ours = frames_by_time(a);
-  const std::multimap<Stamp, size_t> theirs = frames_by_time(b);
-  // A little over half, so that jitter cannot drop a frame that lies midway between two.
-  const double tolerance = 0.55 * std::min(frame_spacing(ours), frame_spacing(theirs));
-  Partners partners(a.frames.size());
-  for (const auto& [stamp, frame] : ours) {
-    auto nearest = theirs.lower_bound(stamp);
-    if (nearest == theirs.end() ||
-        (nearest != theirs.begin() && stamp - std::prev(nearest)->first <= nearest->first - stamp)) {
-      --nearest;
-    }
-    if (std::abs(to_seconds(nearest->first - stamp)) <= tolerance) partners[frame] = nearest->second;
-  }
-  return partners;
+  return pair_within(a, b, kSpacingShare * std::min(frame_spacing(a), frame_spacing(b)));
 }
 
 /// Without leading zeros.
@@ -135,6 +109,35 @@ Partners pair_mutually(const Timeline& a, const Timeline& b,
 }
 
 }  // namespace
+
+bool has_times(const Timeline& line) {
+  return std::ranges::all_of(line.frames, [](const FrameInfo& frame) { return frame.stamp.has_value(); });
+}
+
+double frame_spacing(const Timeline& line) {
+  const std::multimap<Stamp, size_t> frames = frames_by_time(line);
+  std::vector<double> steps;
+  for (auto frame = frames.begin(); frame != frames.end() && std::next(frame) != frames.end(); ++frame) {
+    if (const double step = to_seconds(std::next(frame)->first - frame->first); step > 0)
+      steps.push_back(step);
+  }
+  return steps.empty() ? std::numeric_limits<double>::infinity() : median(steps);
+}
+
+Partners pair_within(const Timeline& a, const Timeline& b, double tolerance) {
+  const std::multimap<Stamp, size_t> theirs = frames_by_time(b);
+  Partners partners(a.frames.size());
+  if (theirs.empty()) return partners;
+  for (const auto& [stamp, frame] : frames_by_time(a)) {
+    auto nearest = theirs.lower_bound(stamp);
+    if (nearest == theirs.end() ||
+        (nearest != theirs.begin() && stamp - std::prev(nearest)->first <= nearest->first - stamp)) {
+      --nearest;
+    }
+    if (std::abs(to_seconds(nearest->first - stamp)) <= tolerance) partners[frame] = nearest->second;
+  }
+  return partners;
+}
 
 Timeline timeline_of(const Sensor& sensor, const FrameSource& source) {
   Timeline line{sensor.name, source.frames()};

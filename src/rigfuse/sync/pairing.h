@@ -22,6 +22,16 @@ Timeline timeline_of(const Sensor& sensor, const FrameSource& source);
 /// these applies. By time, two frames of `a` can have the same partner.
 std::vector<std::optional<size_t>> pair_frames(const Timeline& a, const Timeline& b);
 
+/// The same by time alone, within `tolerance` seconds. Both must have times.
+std::vector<std::optional<size_t>> pair_within(const Timeline& a, const Timeline& b, double tolerance);
+
+bool has_times(const Timeline& line);
+/// The median time between frames, in seconds; infinite for a single frame.
+double frame_spacing(const Timeline& line);
+/// The tolerance for a given spacing: a little over half, so that jitter cannot drop a frame midway between
+/// two.
+constexpr double kSpacingShare = 0.55;
+
 /// What the sensors recorded of one placement of the target.
 struct Shot {
   std::string name;

@@ -78,9 +78,34 @@ std::array<std::optional<double>, 6> parse_prior_sigma(const YamlValue& value) {
   return sigmas;
 }
 
+Sweep parse_sweep(const YamlValue& value) {
+  Sweep sweep;
+  if (!value.is_map()) {
+    static_cast<void>(value.one_of({"none"}));
+    return {.period = 0};
+  }
+  value.allow_only({"direction", "start_deg", "stamp", "period"});
+  if (const auto direction = value.find("direction"))
+    sweep.clockwise = direction->one_of({"clockwise", "counterclockwise"}) == 0;
+  if (const auto start = value.find("start_deg")) sweep.start = radians(std::remainder(start->number(), 360));
+  if (const auto stamp = value.find("stamp"))
+    sweep.stamp_at = static_cast<double>(stamp->one_of({"start", "middle", "end"})) / 2;
+  if (const auto period = value.find("period")) sweep.period = period->positive_number();
+  return sweep;
+}
+
+TrajectorySource parse_trajectory_source(const YamlValue& value, const std::filesystem::path& folder) {
+  if (!value.is_map()) return {.data = folder / value.text()};
+  value.allow_only({"data", "reference_from_body"});
+  TrajectorySource source{.data = folder / value.at("data").text()};
+  if (const auto pose = value.find("reference_from_body")) source.reference_from_body = parse_pose(*pose);
+  return source;
+}
+
 Sensor parse_sensor(const YamlValue& value, const std::filesystem::path& folder) {
   value.allow_only({"type", "data", "topic", "timestamps", "time_offset", "intrinsics",
-                    "reference_from_sensor", "ball_center", "fixed", "prior_sigma", "tied_to"});
+                    "reference_from_sensor", "ball_center", "fixed", "prior_sigma", "tied_to", "mask",
+                    "sweep"});
   Sensor sensor;
   sensor.name = value.key();
   if (sensor.name.empty()) value.fail("the sensor has no name", "Give it one");
@@ -99,6 +124,8 @@ Sensor parse_sensor(const YamlValue& value, const std::filesystem::path& folder)
   if (const auto fixed = value.find("fixed")) sensor.fixed = parse_fixed_axes(*fixed);
   if (const auto sigma = value.find("prior_sigma")) sensor.prior_sigma = parse_prior_sigma(*sigma);
   if (const auto other = value.find("tied_to")) sensor.tied_to = other->text();
+  if (const auto mask = value.find("mask")) sensor.mask = folder / mask->text();
+  if (const auto sweep = value.find("sweep")) sensor.sweep = parse_sweep(*sweep);
   return sensor;
 }
 
@@ -148,7 +175,7 @@ Rig parse_rig(const YamlValue& root, const std::filesystem::path& path) {
   for (size_t i = 0; i < entries.size(); ++i) check_constraints(rig, i, entries[i]);
   if (const auto target = root.find("target")) rig.target = parse_target(*target);
   if (const auto trajectory = root.find("trajectory"))
-    rig.trajectory = path.parent_path() / trajectory->text();
+    rig.trajectory = parse_trajectory_source(*trajectory, path.parent_path());
   return rig;
 }
 

@@ -35,6 +35,27 @@ std::string constraint_lines(const Sensor& sensor) {
   return text;
 }
 
+std::string pose_lines(std::string_view key, const Pose& pose, size_t indent) {
+  const Vector3 rpy = rpy_from_rotation(pose.rotation) * degrees(1);
+  return fmt::format("{0}{1}:  # rpy_deg: [{2:.3f}]\n{0}  translation: {3}\n{0}  quaternion_xyzw: {4}\n",
+                     std::string(indent, ' '), key, fmt::join(rpy, ", "), yaml_list(pose.translation),
+                     yaml_list(pose.quaternion().coeffs()));
+}
+
+std::string sweep_text(const Sweep& sweep) {
+  if (sweep.period == 0) return "none";
+  return fmt::format("{{direction: {}clockwise, start_deg: {}, stamp: {}{}}}",
+                     sweep.clockwise ? "" : "counter", yaml_number(degrees(sweep.start)),
+                     std::array{"start", "middle", "end"}.at(std::lround(2 * sweep.stamp_at)),
+                     sweep.period ? ", period: " + yaml_number(*sweep.period) : "");
+}
+
+std::string trajectory_lines(const TrajectorySource& source, const std::filesystem::path& folder) {
+  if (!source.reference_from_body) return fmt::format("trajectory: {}\n", path_from(folder, source.data));
+  return fmt::format("trajectory:\n  data: {}\n", path_from(folder, source.data)) +
+         pose_lines("reference_from_body", *source.reference_from_body, 2);
+}
+
 std::string sensor_lines(const Sensor& sensor, const std::filesystem::path& folder) {
   std::string text = fmt::format("  {}:\n    type: {}\n", yaml_text(sensor.name), name_of(sensor.type));
   if (!sensor.data.empty()) text += fmt::format("    data: {}\n", path_from(folder, sensor.data));
@@ -45,12 +66,10 @@ std::string sensor_lines(const Sensor& sensor, const std::filesystem::path& fold
   if (sensor.ball_center)
     text += fmt::format("    ball_center: {}\n", *sensor.ball_center == BallSide::above ? "above" : "below");
   if (sensor.intrinsics) text += "    intrinsics:\n" + format_inline_intrinsics(*sensor.intrinsics, 6);
-  if (const std::optional<Pose>& pose = sensor.reference_from_sensor) {
-    const Vector3 rpy = rpy_from_rotation(pose->rotation) * degrees(1);
-    text += fmt::format(
-        "    reference_from_sensor:  # rpy_deg: [{:.3f}]\n      translation: {}\n      quaternion_xyzw: {}\n",
-        fmt::join(rpy, ", "), yaml_list(pose->translation), yaml_list(pose->quaternion().coeffs()));
-  }
+  if (!sensor.mask.empty()) text += fmt::format("    mask: {}\n", path_from(folder, sensor.mask));
+  if (sensor.sweep) text += fmt::format("    sweep: {}\n", sweep_text(*sensor.sweep));
+  if (sensor.reference_from_sensor)
+    text += pose_lines("reference_from_sensor", *sensor.reference_from_sensor, 4);
   return text + constraint_lines(sensor);
 }
 
@@ -63,7 +82,7 @@ void write_rig(const Rig& rig, const std::filesystem::path& path) {
                                  yaml_text(rig.sensors.at(rig.reference).name));
   for (const Sensor& sensor : rig.sensors) text += sensor_lines(sensor, folder);
   if (rig.target) text += format_target(*rig.target);
-  if (!rig.trajectory.empty()) text += fmt::format("trajectory: {}\n", path_from(folder, rig.trajectory));
+  if (rig.trajectory) text += trajectory_lines(*rig.trajectory, folder);
   write_file(path, text);
 }
 

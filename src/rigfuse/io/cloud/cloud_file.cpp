@@ -5,8 +5,10 @@
 #include "rigfuse/base/error.h"
 #include "rigfuse/base/file.h"
 #include "rigfuse/io/cloud/float_bin.h"
+#include "rigfuse/io/cloud/las.h"
 #include "rigfuse/io/cloud/pcd.h"
 #include "rigfuse/io/cloud/ply.h"
+#include "rigfuse/io/cloud/records.h"
 #include "rigfuse/io/cloud/xyz.h"
 
 namespace rigfuse {
@@ -20,10 +22,20 @@ struct CloudFormat {
 
 const std::map<std::string, CloudFormat>& cloud_formats() {
   static const std::map<std::string, CloudFormat> kFormats = {
-      {".pcd", {parse_pcd, true}}, {".ply", {parse_ply, true}}, {".bin", {parse_float_bin, false}},
-      {".xyz", {parse_xyz, true}}, {".csv", {parse_xyz, true}}, {".tsv", {parse_xyz, true}},
-      {".txt", {parse_xyz, true}}, {".asc", {parse_xyz, true}}, {".pts", {parse_xyz, true}}};
+      {".pcd", {parse_pcd, true}},  {".ply", {parse_ply, true}}, {".bin", {parse_float_bin, false}},
+      {".xyz", {parse_xyz, true}},  {".csv", {parse_xyz, true}}, {".tsv", {parse_xyz, true}},
+      {".txt", {parse_xyz, true}},  {".asc", {parse_xyz, true}}, {".pts", {parse_xyz, true}},
+      {".las", {parse_las, false}}, {".laz", {parse_las, false}}};
   return kFormats;
+}
+
+std::unique_ptr<CloudEncoder> encoder_for(const std::filesystem::path& path) {
+  const std::string extension = extension_of(path);
+  if (extension == ".ply") return ply_encoder();
+  if (extension == ".pcd") return pcd_encoder();
+  if (extension == ".las") return las_encoder();
+  throw Error(path, "this is not a kind of cloud file that rigfuse writes",
+              "End its name with .ply, .pcd or .las");
 }
 
 }  // namespace
@@ -33,7 +45,7 @@ bool is_cloud_file(const std::filesystem::path& path) { return cloud_formats().c
 PointCloud read_cloud(const std::filesystem::path& path) {
   if (!is_cloud_file(path))
     throw Error(path, "this is not a kind of cloud file that rigfuse reads",
-                "Use .pcd, .ply, .bin, .xyz or .csv");
+                "Use .pcd, .ply, .las, .bin, .xyz or .csv");
   const CloudFormat& format = cloud_formats().at(extension_of(path));
   return naming_file(path, [&] {
     PointCloud cloud = format.parse(format.starts_as_text ? read_text_file(path) : read_file(path));
@@ -42,14 +54,27 @@ PointCloud read_cloud(const std::filesystem::path& path) {
   });
 }
 
+CloudWriter::CloudWriter(const std::filesystem::path& path)
+    : path_(path), encoder_(encoder_for(path)), file_(path) {}
+
+void CloudWriter::append(PointCloud piece) {
+  naming_file(path_, [&] {
+    const PointCloud records = encoder_->records(std::move(piece));
+    if (!layout_) file_.write(encoder_->header(layout_.emplace(records.select({})), 0));
+    write_binary_records(records, file_);
+    count_ += records.size();
+  });
+}
+
+void CloudWriter::commit() {
+  file_.overwrite(0, encoder_->header(layout_.value(), count_));
+  file_.commit();
+}
+
 void write_cloud(PointCloud cloud, const std::filesystem::path& path) {
-  const std::string extension = extension_of(path);
-  if (extension != ".ply" && extension != ".pcd") {
-    throw Error(path, "this is not a kind of cloud file that rigfuse writes", "Use .ply or .pcd");
-  }
-  AtomicFile file(path);
-  (extension == ".ply" ? write_ply : write_pcd)(std::move(cloud), file);
-  file.commit();
+  CloudWriter writer(path);
+  writer.append(std::move(cloud));
+  writer.commit();
 }
 
 }  // namespace rigfuse

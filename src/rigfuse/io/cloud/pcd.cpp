@@ -73,6 +73,43 @@ std::string decompress_pcd(std::string_view data, size_t expected) {
   return bytes;
 }
 
+class PcdEncoder final : public CloudEncoder {
+ public:
+  PointCloud records(PointCloud cloud) override {
+    const auto is_byte = [&](const char* name) {
+      return cloud.find(name) != nullptr && cloud.field(name).type() == ScalarType::uint8;
+    };
+    if (!is_byte("red") || !is_byte("green") || !is_byte("blue")) return cloud;
+    const std::vector<uint8_t> red = cloud.field("red").as<uint8_t>();
+    const std::vector<uint8_t> green = cloud.field("green").as<uint8_t>();
+    const std::vector<uint8_t> blue = cloud.field("blue").as<uint8_t>();
+    std::vector<float> packed(cloud.size());
+    for (size_t i = 0; i < packed.size(); ++i)
+      packed[i] = std::bit_cast<float>(red[i] << 16 | green[i] << 8 | blue[i]);
+    cloud.remove("rgba");
+    cloud.set("rgb", std::move(packed));
+    return cloud;
+  }
+
+  [[nodiscard]] std::string header(const PointCloud& layout, size_t count) const override {
+    std::string names;
+    std::string sizes;
+    std::string types;
+    std::string counts;
+    for (const Field& field : layout.fields()) {
+      names += " " + header_word(field.name);
+      sizes += fmt::format(" {}", size_of(field.type()));
+      types += fmt::format(" {}", kPcdTypeLetters[static_cast<size_t>(field.type())]);
+      counts += " 1";
+    }
+    return fmt::format(
+        "# .PCD v0.7 - Point Cloud Data file format{0}{0}\nVERSION "
+        "0.7\nFIELDS{1}\nSIZE{2}\nTYPE{3}\nCOUNT{4}\n"
+        "WIDTH {5}\nHEIGHT 1\nVIEWPOINT 0 0 0 1 0 0 0\nPOINTS {5}\nDATA binary\n",
+        count_padding(count), names, sizes, types, counts, count);
+  }
+};
+
 }  // namespace
 
 PointCloud parse_pcd(std::string_view bytes) {
@@ -113,33 +150,6 @@ PointCloud parse_pcd(std::string_view bytes) {
   return read_binary_records(lines.rest(), fields, count);
 }
 
-void write_pcd(PointCloud cloud, AtomicFile& file) {
-  if (cloud.find("red") != nullptr && cloud.find("green") != nullptr && cloud.find("blue") != nullptr) {
-    const std::vector<uint8_t> red = cloud.field("red").as<uint8_t>();
-    const std::vector<uint8_t> green = cloud.field("green").as<uint8_t>();
-    const std::vector<uint8_t> blue = cloud.field("blue").as<uint8_t>();
-    std::vector<float> packed(cloud.size());
-    for (size_t i = 0; i < packed.size(); ++i)
-      packed[i] = std::bit_cast<float>(red[i] << 16 | green[i] << 8 | blue[i]);
-    cloud.remove("rgba");
-    cloud.set("rgb", std::move(packed));
-  }
-  std::string names;
-  std::string sizes;
-  std::string types;
-  std::string counts;
-  for (const Field& field : cloud.fields()) {
-    names += " " + header_word(field.name);
-    sizes += fmt::format(" {}", size_of(field.type()));
-    types += fmt::format(" {}", kPcdTypeLetters[static_cast<size_t>(field.type())]);
-    counts += " 1";
-  }
-  file.write(
-      fmt::format("# .PCD v0.7 - Point Cloud Data file format\nVERSION "
-                  "0.7\nFIELDS{}\nSIZE{}\nTYPE{}\nCOUNT{}\nWIDTH {}\nHEIGHT 1\n"
-                  "VIEWPOINT 0 0 0 1 0 0 0\nPOINTS {}\nDATA binary\n",
-                  names, sizes, types, counts, cloud.size(), cloud.size()));
-  write_binary_records(cloud, file);
-}
+std::unique_ptr<CloudEncoder> pcd_encoder() { return std::make_unique<PcdEncoder>(); }
 
 }  // namespace rigfuse

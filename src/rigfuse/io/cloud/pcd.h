@@ -2,8 +2,9 @@
 
 #include <string_view>
 
-#include "rigfuse/base/file.h"
-#include "rigfuse/sensor/point_cloud.h"
+#include <memory>
+
+#include "rigfuse/io/cloud/cloud_encoder.h"
 
 namespace rigfuse {
 
@@ -11,6 +12,6 @@ namespace rigfuse {
 PointCloud parse_pcd(std::string_view bytes);
 
 /// Binary. The fields red, green and blue are also written packed into `rgb`, which is where PCL looks.
-void write_pcd(PointCloud cloud, AtomicFile& file);
+std::unique_ptr<CloudEncoder> pcd_encoder();
 
 }  // namespace rigfuse

@@ -123,6 +123,28 @@ std::string take_text_element(const PlyElement& element, LineReader& lines) {
   return scalars;
 }
 
+class PlyEncoder final : public CloudEncoder {
+ public:
+  PointCloud records(PointCloud cloud) override {
+    for (const Field& field : cloud.fields()) {
+      if (field.type() == ScalarType::int64 || field.type() == ScalarType::uint64)
+        cloud.set(field.name, field.as<double>());
+    }
+    return cloud;
+  }
+
+  [[nodiscard]] std::string header(const PointCloud& layout, size_t count) const override {
+    std::string text =
+        fmt::format("ply\nformat binary_little_endian 1.0\ncomment {}rigfuse\nelement vertex {}\n",
+                    count_padding(count), count);
+    for (const Field& field : layout.fields()) {
+      text += fmt::format("property {} {}\n", kPlyTypeNames[static_cast<size_t>(field.type())],
+                          header_word(field.name));
+    }
+    return text + "end_header\n";
+  }
+};
+
 }  // namespace
 
 PointCloud parse_ply(std::string_view bytes) {
@@ -154,16 +176,6 @@ PointCloud parse_ply(std::string_view bytes) {
   throw Error("the header has no vertex element", kPlyRemedy);
 }
 
-void write_ply(PointCloud cloud, AtomicFile& file) {
-  std::string header = fmt::format("ply\nformat binary_little_endian 1.0\nelement vertex {}\n", cloud.size());
-  for (const Field& field : cloud.fields()) {
-    if (field.type() == ScalarType::int64 || field.type() == ScalarType::uint64)
-      cloud.set(field.name, field.as<double>());
-    header += fmt::format("property {} {}\n", kPlyTypeNames[static_cast<size_t>(field.type())],
-                          header_word(field.name));
-  }
-  file.write(header + "end_header\n");
-  write_binary_records(cloud, file);
-}
+std::unique_ptr<CloudEncoder> ply_encoder() { return std::make_unique<PlyEncoder>(); }
 
 }  // namespace rigfuse

@@ -2,8 +2,9 @@
 
 #include <string_view>
 
-#include "rigfuse/base/file.h"
-#include "rigfuse/sensor/point_cloud.h"
+#include <memory>
+
+#include "rigfuse/io/cloud/cloud_encoder.h"
 
 namespace rigfuse {
 
@@ -11,6 +12,6 @@ namespace rigfuse {
 PointCloud parse_ply(std::string_view bytes);
 
 /// Binary little-endian. PLY has no 64-bit integers, so those become doubles.
-void write_ply(PointCloud cloud, AtomicFile& file);
+std::unique_ptr<CloudEncoder> ply_encoder();
 
 }  // namespace rigfuse

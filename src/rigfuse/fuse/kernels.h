@@ -1,0 +1,45 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+
+/// The loops that Highway compiles once per instruction set. Plain types only, to keep that quick.
+namespace rigfuse::kernels {
+
+struct Projector {
+  enum class Model : uint8_t {
+    pinhole,
+    radial_tangential,
+    complete,
+    fisheye,
+    panorama
+  } model = Model::pinhole;
+  /// camera_from_points, row by row.
+  std::array<float, 12> pose{};
+  std::array<float, 14> distortion{};
+  std::array<float, 9> tilt{};
+  float fx = 0;
+  float fy = 0;
+  float cx = 0;
+  float cy = 0;
+  /// The largest angle off axis; for the perspective models, its squared tangent.
+  float limit = 0;
+};
+
+/// `in` is x, y and z, and `out` is u, v and the inverse distance, which may be null. u is NaN where
+/// projection fails.
+void project(const Projector& projector, std::array<const float*, 3> in, std::array<float*, 3> out,
+             size_t count);
+
+struct RgbPixels {
+  const uint8_t* bytes = nullptr;
+  int width = 0;
+  int height = 0;
+  bool wraps_around = false;
+};
+
+/// Colours as red + 256 green + 65536 blue. The image has two pixels or more, and the places are finite.
+void sample_bilinear(const RgbPixels& image, const float* u, const float* v, uint32_t* colors, size_t count);
+
+}  // namespace rigfuse::kernels

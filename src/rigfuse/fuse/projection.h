@@ -1,0 +1,35 @@
+#pragma once
+
+#include "rigfuse/fuse/kernels.h"
+#include "rigfuse/fuse/point_arrays.h"
+#include "rigfuse/sensor/camera.h"
+
+namespace rigfuse {
+
+struct Pixels {
+  /// NaN where the camera's model does not reach the point.
+  std::vector<float> u;
+  std::vector<float> v;
+  /// One over the distance from the camera. Over a plane it changes almost linearly with the pixel.
+  std::vector<float> nearness;
+
+  explicit Pixels(size_t count = 0) : u(count), v(count), nearness(count) {}
+  [[nodiscard]] size_t size() const { return u.size(); }
+};
+
+kernels::Projector make_projector(const Camera& camera, const Pose& camera_from_points);
+
+/// Camera::project, for many points at once and in single precision.
+Pixels project_points(const Camera& camera, const Pose& camera_from_points, const PointArrays& points);
+
+struct ProjectedPoints {
+  /// Rising.
+  std::vector<uint32_t> indices;
+  Pixels pixels;
+};
+
+/// The points whose pixels are in the image or within `margin` pixels of it.
+ProjectedPoints project_into_view(const Camera& camera, const Pose& camera_from_points,
+                                  const PointArrays& points, float margin = 0);
+
+}  // namespace rigfuse

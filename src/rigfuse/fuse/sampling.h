@@ -1,0 +1,37 @@
+#pragma once
+
+#include "rigfuse/fuse/projection.h"
+#include "rigfuse/sensor/image.h"
+
+namespace rigfuse {
+
+/// Red + 256 green + 65536 blue.
+using PackedRgb = uint32_t;
+
+inline Eigen::Array3f unpacked(PackedRgb color) {
+  return Eigen::Array3i(color & 255, color >> 8 & 255, color >> 16 & 255).cast<float>();
+}
+inline PackedRgb packed(const Eigen::Array3f& color) {
+  const Eigen::Array3i levels = (color.max(0).min(255) + 0.5F).cast<int>();
+  return levels[0] | levels[1] << 8 | levels[2] << 16;
+}
+/// In the channel where it is largest.
+inline int color_distance(PackedRgb a, PackedRgb b) {
+  const auto in = [&](int shift) {
+    return std::abs(static_cast<int>(a >> shift & 255) - static_cast<int>(b >> shift & 255));
+  };
+  return std::max({in(0), in(8), in(16)});
+}
+
+struct Sampling {
+  enum class Kernel : uint8_t { nearest, bilinear, box, gaussian } kernel = Kernel::bilinear;
+  /// In pixels: half the width of the box, or two sigmas of the Gaussian.
+  float radius = 1.5F;
+};
+
+/// `image` is 8-bit RGB. Beyond its border the last pixel repeats, unless its sides meet.
+PackedRgb sample_color(const Image& image, bool wraps_around, float u, float v, const Sampling& sampling);
+std::vector<PackedRgb> sample_colors(const Image& image, bool wraps_around, const Pixels& pixels,
+                                     const Sampling& sampling);
+
+}  // namespace rigfuse

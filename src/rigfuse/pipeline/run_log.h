@@ -1,0 +1,39 @@
+#pragma once
+
+#include <functional>
+#include <map>
+#include <mutex>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "rigfuse/base/error.h"
+#include "rigfuse/base/warning.h"
+
+namespace rigfuse {
+
+/// What goes wrong with single frames of a long run. Any thread may add to it; the outcome does not depend on
+/// which came first.
+class RunLog {
+ public:
+  /// The frames with the same code and `finding` are listed in one warning. `order` is the frame's place in
+  /// the run.
+  void note(const std::string& code, const std::string& finding, size_t order, const std::string& frame);
+  /// Runs `read`, and returns whether it succeeded. An Error that it throws is noted.
+  bool unless_damaged(size_t order, const std::function<void()>& read);
+
+  [[nodiscard]] std::vector<Warning> warnings() const;
+  /// For a run in which no frame could be used: throws the first damage, or else the findings.
+  [[noreturn]] void fail(const std::filesystem::path& rig) const;
+
+ private:
+  using Entries = std::set<std::pair<size_t, std::string>>;
+  std::mutex mutex_;
+  std::map<std::pair<std::string, std::string>, Entries> findings_;
+  std::map<std::pair<size_t, std::string>, Error> damage_;
+};
+
+/// `name` as one part of a path.
+std::string file_name_for(std::string name);
+
+}  // namespace rigfuse

@@ -1,0 +1,154 @@
+#include "rigfuse/sim/street.h"
+
+#include <fmt/format.h>
+
+#include "rigfuse/base/parallel.h"
+#include "rigfuse/io/recording/memory_source.h"
+
+namespace rigfuse {
+namespace {
+
+constexpr double kScanPeriod = 0.1;
+constexpr Stamp kStreetStart = std::chrono::seconds(1'700'000'000);
+
+/// One of 27 colours that are far apart.
+Eigen::Vector3f paint(Random& random) {
+  return Eigen::Vector3f::NullaryExpr([&] { return std::array{0.03F, 0.3F, 0.85F}[random.bits() % 3]; });
+}
+
+Scene street_scene(double length, Random& random) {
+  Scene scene = {Solid::box({length / 2, 0, -0.5}, {length + 300, 100, 1}, Eigen::Vector3f::Constant(0.13F))};
+  for (const double side : {-1.0, 1.0}) {
+    for (double x = -40; x < length + 60;) {
+      const Vector3 size(random.uniform(8, 16), 10, random.uniform(5, 14));
+      scene.push_back(
+          Solid::box({x + size.x() / 2, side * random.uniform(14, 17), size.z() / 2}, size, paint(random)));
+      x += size.x();
+    }
+    for (double x = random.uniform(-30, -20); x < length + 50;) {
+      const Vector3 foot(x, side * random.uniform(5.6, 7), 0);
+      const double height = random.uniform(3, 7);
+      const double radius = random.uniform(0.06, 0.2);
+      scene.push_back(Solid::rod(foot, foot + Vector3(0, 0, height), radius, paint(random)));
+      x += random.uniform(5, 11);
+    }
+    for (double x = random.uniform(-30, -20); x < length + 50;) {
+      const Vector3 middle(x, side * random.uniform(3.8, 4.4), 0.65);
+      const double yaw = random.around(0.1);
+      const Eigen::Vector3f color = paint(random);
+      scene.push_back(Solid::box(middle, {4.3, 1.8, 0.8}, color, yaw));
+      scene.push_back(Solid::box(middle + Vector3(-0.2, 0, 0.65), {2.3, 1.6, 0.5}, color, yaw));
+      x += random.uniform(7, 16);
+    }
+  }
+  scene.push_back(Solid::box({length + 65, 0, 8}, {10, 60, 16}, paint(random)));
+  return scene;
+}
+
+Pose world_from_start(const StreetSimulation& simulation, double time) {
+  constexpr double kWeave = 0.8;
+  constexpr double kWavenumber = 2 * kPi / 25;
+  const double x = simulation.speed * time;
+  return {rotation_from_rpy({0.01 * std::sin(0.9 * x), 0.008 * std::sin(0.6 * x),
+                             std::atan(kWeave * kWavenumber * std::sin(kWavenumber * x))}),
+          {x, kWeave * (1 - std::cos(kWavenumber * x)) - kWeave, 0}};
+}
+
+PointCloud scan_street(const StreetSimulation& simulation, const SimulatedSensor& sensor,
+                       const SimulatedLidar& lidar, const Scene& scene, double start, Random& random,
+                       std::vector<PointTruth>& truth) {
+  const auto time_of = [&](size_t beam) {
+    return kScanPeriod * static_cast<double>(beam) / static_cast<double>(lidar.directions().size());
+  };
+  std::vector<std::optional<Echo>> echoes(lidar.directions().size());
+  std::vector<PointTruth> by_beam(echoes.size());
+  for (size_t beam = 0; beam < echoes.size(); ++beam) {
+    const Pose pose = world_from_start(simulation, start + time_of(beam)) * sensor.world_from_sensor;
+    echoes[beam] = lidar.echo(scene, pose, beam);
+    if (!echoes[beam]) continue;
+    by_beam[beam] = {pose * (echoes[beam]->range * lidar.directions()[beam]),
+                     shown_color(scene[echoes[beam]->solid].color)};
+  }
+  std::vector<size_t> beams;
+  PointCloud cloud = lidar.measure(echoes, random, &beams);
+  std::vector<float> times;
+  for (const size_t beam : beams) {
+    times.push_back(static_cast<float>(time_of(beam)));
+    truth.push_back(by_beam[beam]);
+  }
+  cloud.set("time", std::move(times));
+  return cloud;
+}
+
+}  // namespace
+
+StreetSimulation StreetSimulation::standard(uint64_t seed) {
+  Random random(seed);
+  const double side = random.bits() % 2 == 0 ? 1 : -1;
+  const Vector3 offset = (Vector3(0.6, 0.6 * side, -0.4) + random.around({0.3, 0.3, 0.2})).normalized();
+  const SimulatedSensor lidar{"lidar",
+                              SensorType::lidar,
+                              {Matrix3::Identity(), {0, 0, 1.9}},
+                              {.columns = 1800, .lowest = radians(-24), .highest = radians(8)}};
+  const SimulatedSensor camera{
+      "camera",
+      SensorType::camera,
+      {rotation_from_rpy({-kPi / 2, 0, -kPi / 2}), lidar.world_from_sensor.translation + offset},
+      {},
+      {CameraModel::opencv, 1280, 720, 700, 701, 642.2, 356.8, {-0.12, 0.03, 0.0006, -0.0004, 0}}};
+  return {seed, {lidar, camera}};
+}
+
+StreetRecording simulate(const StreetSimulation& simulation, const Progress& progress) {
+  StreetRecording recording;
+  Random random(~simulation.seed);
+  recording.scene = street_scene(simulation.speed * kScanPeriod * simulation.frames, random);
+  recording.rig = recording.truth = true_rig(simulation.sensors);
+  std::vector<TimedPose> poses;
+  for (int step = 0; step <= 10 * simulation.frames; ++step) {
+    const double time = step * kScanPeriod / 10;
+    poses.push_back({kStreetStart + from_seconds(time),
+                     world_from_start(simulation, time) * simulation.sensors.front().world_from_sensor});
+  }
+  recording.trajectory = Trajectory(poses);
+
+  ProgressCounter counter(progress, "Simulating", simulation.frames * simulation.sensors.size());
+  for (const SimulatedSensor& sensor : simulation.sensors) {
+    const bool is_camera = sensor.type == SensorType::camera;
+    const auto time_of = [&](size_t frame) {
+      return kScanPeriod * static_cast<double>(frame) + (is_camera ? simulation.image_delay : 0);
+    };
+    const SimulatedLidar lidar(sensor.lidar, random);
+    const std::optional<Renderer> renderer =
+        is_camera ? std::optional(Renderer(sensor.lens, {.light_falloff = 1, .shading = false}))
+                  : std::nullopt;
+    const uint64_t seed = random.bits();
+    std::vector<Image> images(simulation.frames);
+    std::vector<PointCloud> clouds(simulation.frames);
+    auto& truth = recording.points.emplace_back(simulation.frames);
+    parallel_for(simulation.frames, [&](size_t frame) {
+      Random noise(seed + frame);
+      if (renderer) {
+        images[frame] =
+            renderer->expose(renderer->trace(recording.scene, world_from_start(simulation, time_of(frame)) *
+                                                                  sensor.world_from_sensor),
+                             noise);
+      } else {
+        clouds[frame] =
+            scan_street(simulation, sensor, lidar, recording.scene, time_of(frame), noise, truth[frame]);
+      }
+      counter.step();
+    });
+    auto source = std::make_shared<MemorySource>();
+    for (size_t frame = 0; frame < images.size(); ++frame) {
+      const Stamp stamp = kStreetStart + from_seconds(time_of(frame));
+      const FrameInfo info{std::to_string(stamp.count()), stamp,
+                           fmt::format("{}, frame {}", sensor.name, frame)};
+      is_camera ? source->add(info, std::move(images[frame])) : source->add(info, std::move(clouds[frame]));
+    }
+    recording.sources.push_back(source);
+  }
+  return recording;
+}
+
+}  // namespace rigfuse

@@ -1,0 +1,38 @@
+#pragma once
+
+#include "rigfuse/sim/board_simulation.h"
+#include "rigfuse/sim/scene.h"
+
+namespace rigfuse {
+
+/// A rig drives, weaving, along a street of houses, parked cars and poles. Each surface has one plain colour.
+struct StreetSimulation {
+  uint64_t seed = 1;
+  /// Poses are those at time 0, with the street along x. The first sensor is the reference.
+  std::vector<SimulatedSensor> sensors;
+  int frames = 10;
+  double speed = 10;
+  /// From the start of a scan, which takes 0.1 s, to the images.
+  double image_delay = 0.03;
+
+  /// A 64-beam LiDAR on a car's roof, and a forward camera about 1 m from it.
+  static StreetSimulation standard(uint64_t seed);
+};
+
+/// What is known of one simulated return.
+struct PointTruth {
+  /// In the world, without noise.
+  Vector3 position;
+  /// As a camera shows it.
+  Rgb color{};
+};
+
+struct StreetRecording : Recording {
+  Scene scene;
+  /// By sensor, frame and point.
+  std::vector<std::vector<std::vector<PointTruth>>> points;
+};
+
+StreetRecording simulate(const StreetSimulation& simulation, const Progress& progress = {});
+
+}  // namespace rigfuse
