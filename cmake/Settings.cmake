@@ -5,7 +5,7 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
 endif()
-# The hot loops are vectorised explicitly, so -O3 would only lengthen the build.
+# -O3 lengthens the build, and pays only in the loops over points, which ask for it.
 string(REPLACE "-O3" "-O2" CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")
 
 find_program(CCACHE ccache)
@@ -16,7 +16,7 @@ endif()
 # Warnings, the precompiled header, and the groups in which clang-tidy reads a target's sources.
 function(rigfuse_configure target)
   target_compile_options(${target} PRIVATE -Wall -Wextra -Wshadow -Wno-missing-field-initializers
-                                           -fno-math-errno -fno-semantic-interposition)
+                                           -fno-math-errno -fno-trapping-math -fno-semantic-interposition)
   target_precompile_headers(${target} PRIVATE <algorithm> <filesystem> <functional> <map> <optional> <span>
                             <variant> <vector> <Eigen/Core> <Eigen/Geometry> <fmt/format.h>)
   set_target_properties(${target} PROPERTIES UNITY_BUILD_MODE GROUP)

@@ -1,4 +1,3 @@
-
 import cv2
 import numpy as np
 import pytest
@@ -17,7 +16,7 @@ def colours_read_from(image, folder):
     camera = {"type": "camera", "data": image.name, "intrinsics": lens}
     camera["reference_from_sensor"] = {"translation": [0, 0, 0], "rpy_deg": [0, 0, 0]}
     rig = {"version": 1, "sensors": {"lidar": {"type": "lidar", "data": "scan.xyz"}, "camera": camera}}
-    rigfuse("colorize", save_rig(rig, folder), "-o", folder)
+    rigfuse("colorize", save_rig(rig, folder), "-o", folder, "--sampling", "nearest")
     return rgb(read_cloud(folder / "lidar/scan.ply")).reshape(6, 9, 3)
 
 

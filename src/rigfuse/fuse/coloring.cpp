@@ -1,6 +1,5 @@
 #include "rigfuse/fuse/coloring.h"
 
-#include "rigfuse/base/parallel.h"
 #include "rigfuse/base/statistics.h"
 #include "rigfuse/fuse/exposure.h"
 
@@ -14,7 +13,7 @@ class SampleWeigher {
             static_cast<float>(squared(photo.camera->pixels_per_radian()) * (photo.is_grey ? 1e-4 : 1))),
         per_half_size_(2.F / static_cast<float>(photo.image.width),
                        2.F / static_cast<float>(photo.image.height)),
-        has_sides_(photo.camera->intrinsics().model != CameraModel::equirectangular),
+        has_sides_(!photo.wraps_around()),
         prefer_lit_(options.prefer_lit) {}
 
   float operator()(const ScanView& view, size_t i) const {
@@ -70,8 +69,7 @@ ScanColors choose_colors(size_t scan, size_t count, std::span<const Photo> photo
 
 std::vector<ScanColors> color_scans(std::span<const Scan> scans, std::span<const Photo> photos,
                                     const ColoringOptions& options) {
-  std::vector<std::vector<ScanView>> views(photos.size());
-  parallel_for(photos.size(), [&](size_t p) { views[p] = view_scans(scans, photos[p], options.sampling); });
+  const std::vector<std::vector<ScanView>> views = view_scans(scans, photos, options.sampling);
   const std::vector<Eigen::Array3f> gains =
       options.equalize ? exposure_gains(views) : std::vector<Eigen::Array3f>();
   std::vector<ScanColors> colors;

@@ -118,6 +118,32 @@ void project_blocks(const Projector& p, std::array<const float*, 3> in, std::arr
   kByModel.at(static_cast<size_t>(p.model))(p, in, out, count);
 }
 
+void move_blocks(const Knots& knots, const float* times, std::array<float*, 3> in, std::array<float*, 3> out,
+                 size_t count) {
+  const Floats tag;
+  for (size_t i = 0; i < count; i += hn::Lanes(tag)) {
+    const Vector x = hn::LoadU(tag, in[0] + i);
+    const Vector y = hn::LoadU(tag, in[1] + i);
+    const Vector z = hn::LoadU(tag, in[2] + i);
+    const Vector place = (hn::LoadU(tag, times + i) - all(knots.first)) * all(knots.per_second);
+    const Vector knot = hn::Floor(place);
+    std::array moved = {all(0), all(0), all(0)};
+    // Neighbours mostly share their interval, so this runs once or twice.
+    for (auto left = hn::Abs(x) + hn::Abs(y) + hn::Abs(z) > all(0); !hn::AllFalse(tag, left);) {
+      const Vector earliest = hn::MinOfLanes(tag, hn::IfThenElse(left, knot, all(1e9F)));
+      const std::array<float, 12>* pair = knots.poses + static_cast<int>(hn::GetLane(earliest));
+      const auto is_due = hn::And(left, knot == earliest);
+      for (size_t axis = 0; axis < 3; ++axis) {
+        const Vector before = row_times(&pair[0][4 * axis], x, y, z, pair[0][4 * axis + 3]);
+        const Vector after = row_times(&pair[1][4 * axis], x, y, z, pair[1][4 * axis + 3]);
+        moved[axis] = hn::IfThenElse(is_due, hn::MulAdd(place - knot, after - before, before), moved[axis]);
+      }
+      left = hn::AndNot(is_due, left);
+    }
+    for (size_t axis = 0; axis < 3; ++axis) hn::StoreU(moved[axis], tag, out[axis] + i);
+  }
+}
+
 void sample_blocks(const RgbPixels& image, const float* u, const float* v, uint32_t* colors, size_t count) {
   const Floats tag;
   const Ints ints;
@@ -162,6 +188,7 @@ HWY_AFTER_NAMESPACE();
 namespace rigfuse::kernels {
 
 HWY_EXPORT(project_blocks);
+HWY_EXPORT(move_blocks);
 HWY_EXPORT(sample_blocks);
 
 /// What is left after the last whole block goes through a padded copy, so that it gets the same arithmetic.
@@ -179,6 +206,18 @@ void project(const Projector& projector, std::array<const float*, 3> in, std::ar
   for (size_t axis = 0; axis < 3; ++axis) {
     if (out[axis] != nullptr) std::copy_n(rest[3 + axis].data(), count - whole, out[axis] + whole);
   }
+}
+
+void move_points(const Knots& knots, const float* times, std::array<float*, 3> in, std::array<float*, 3> out,
+                 size_t count) {
+  const size_t whole = count - count % kBlock;
+  HWY_DYNAMIC_DISPATCH(move_blocks)(knots, times, in, out, whole);
+  std::array<std::array<float, kBlock>, 4> rest{};
+  for (size_t axis = 0; axis < 3; ++axis) std::copy(in[axis] + whole, in[axis] + count, rest[axis].data());
+  std::copy(times + whole, times + count, rest[3].data());
+  const std::array in_place = {rest[0].data(), rest[1].data(), rest[2].data()};
+  HWY_DYNAMIC_DISPATCH(move_blocks)(knots, rest[3].data(), in_place, in_place, kBlock);
+  for (size_t axis = 0; axis < 3; ++axis) std::copy_n(rest[axis].data(), count - whole, out[axis] + whole);
 }
 
 void sample_bilinear(const RgbPixels& image, const float* u, const float* v, uint32_t* colors, size_t count) {

@@ -32,6 +32,17 @@ struct Projector {
 void project(const Projector& projector, std::array<const float*, 3> in, std::array<float*, 3> out,
              size_t count);
 
+/// Poses, row by row, at even times from `first`. There is one more after the one that follows the last time.
+struct Knots {
+  const std::array<float, 12>* poses = nullptr;
+  float first = 0;
+  float per_second = 0;
+};
+
+/// Moves each point by the pose at its time. (0, 0, 0) stays.
+void move_points(const Knots& knots, const float* times, std::array<float*, 3> in, std::array<float*, 3> out,
+                 size_t count);
+
 struct RgbPixels {
   const uint8_t* bytes = nullptr;
   int width = 0;

@@ -1,6 +1,7 @@
 #include <hwy/targets.h>
 
 #include "rigfuse/fuse/sampling.h"
+#include "rigfuse/fuse/scan.h"
 #include "rigfuse/sim/random.h"
 #include "support/lenses.h"
 #include "support/support.h"
@@ -37,6 +38,25 @@ TEST(Kernels, ProjectAsTheScalarCameraDoes) {
         ASSERT_LT(camera.pixel_difference(*expected, {pixels.u[i], pixels.v[i]}).norm(), 0.005) << i;
         ASSERT_NEAR(pixels.nearness[i] * point.norm(), 1, 1e-5);
       }
+    }
+  });
+}
+
+TEST(Kernels, MovePointsAsTheTrajectoryDoes) {
+  Random random(1);
+  const Trajectory trajectory(
+      {{from_seconds(0), {}}, {from_seconds(0.1), moved({}, Vector6(1, 0.1, 0, 0.01, 0, 0.05))}});
+  PointArrays points(501);
+  std::vector<float> times;
+  for (size_t i = 0; i < points.size(); ++i) {
+    points.set(i, random.normal3(20).cast<float>());
+    times.push_back(static_cast<float>(random.uniform(0, 0.1)));
+  }
+  on_every_instruction_set([&] {
+    const Scan scan = place_moving_scan(points, times, Stamp(), trajectory, {});
+    for (size_t i = 0; i < points.size(); ++i) {
+      const Vector3 expected = trajectory.at(from_seconds(times[i])) * points[i].cast<double>();
+      ASSERT_LT((scan.world_from_scan * scan.steadied[i].cast<double>() - expected).norm(), 1e-4) << i;
     }
   });
 }

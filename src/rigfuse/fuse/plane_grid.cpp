@@ -41,10 +41,8 @@ PlaneGrid::PlaneGrid(std::span<const float> x, std::span<const float> y, float c
 
   std::vector<uint32_t> cells(x.size());
   starts_.resize(static_cast<size_t>(rows_) * columns_ + 2);
-  for (size_t i = 0; i < cells.size(); ++i) {
-    cells[i] = row(y[i]) * columns_ + column(x[i]);
-    ++starts_[cells[i] + 2];
-  }
+  for (size_t i = 0; i < cells.size(); ++i) cells[i] = row(y[i]) * columns_ + column(x[i]);
+  for (const uint32_t cell : cells) ++starts_[cell + 2];
   std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
   for (size_t i = 0; i < cells.size(); ++i) order_[starts_[cells[i] + 1]++] = i;
 }

@@ -28,10 +28,10 @@ class PlaneGrid {
 
   /// The index of the point at each place.
   [[nodiscard]] const std::vector<uint32_t>& order() const { return order_; }
-  template <typename T>
-  [[nodiscard]] std::vector<T> sorted(const std::vector<T>& values) const {
-    std::vector<T> result(order_.size());
-    for (size_t i = 0; i < result.size(); ++i) result[i] = values[order_[i]];
+  /// With padding, so that eight values can be loaded from any place.
+  [[nodiscard]] std::vector<float> sorted(const std::vector<float>& values) const {
+    std::vector<float> result(order_.size() + 8);
+    for (size_t i = 0; i < order_.size(); ++i) result[i] = values[order_[i]];
     return result;
   }
 

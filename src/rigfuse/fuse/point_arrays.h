@@ -13,12 +13,15 @@ struct PointArrays {
   std::vector<float> y;
   std::vector<float> z;
 
-  explicit PointArrays(size_t count = 0) : x(count), y(count), z(count) {}
+  PointArrays() = default;
+  explicit PointArrays(size_t count) : x(count), y(count), z(count) {}
   /// The cloud's positions less `origin`, which keeps large coordinates exact.
   explicit PointArrays(const PointCloud& cloud, const Vector3& origin = Vector3::Zero());
 
   [[nodiscard]] size_t size() const { return x.size(); }
   [[nodiscard]] Eigen::Vector3f operator[](size_t i) const { return {x[i], y[i], z[i]}; }
+  [[nodiscard]] std::array<const float*, 3> columns() const { return {x.data(), y.data(), z.data()}; }
+  [[nodiscard]] std::array<float*, 3> columns() { return {x.data(), y.data(), z.data()}; }
   void set(size_t i, const Eigen::Vector3f& point) {
     x[i] = point.x();
     y[i] = point.y();

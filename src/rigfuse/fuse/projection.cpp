@@ -1,15 +1,20 @@
 #include "rigfuse/fuse/projection.h"
 
 #include "rigfuse/base/statistics.h"
+#include "rigfuse/fuse/lanes.h"
 
 namespace rigfuse {
+
+std::array<float, 12> pose_by_rows(const Pose& pose) {
+  std::array<float, 12> rows{};
+  Eigen::Matrix<float, 3, 4, Eigen::RowMajor>::Map(rows.data()) = pose.matrix().topRows<3>().cast<float>();
+  return rows;
+}
 
 kernels::Projector make_projector(const Camera& camera, const Pose& camera_from_points) {
   using Model = kernels::Projector::Model;
   const Intrinsics& lens = camera.intrinsics();
-  kernels::Projector projector;
-  Eigen::Matrix<float, 3, 4, Eigen::RowMajor>::Map(projector.pose.data()) =
-      camera_from_points.matrix().topRows<3>().cast<float>();
+  kernels::Projector projector{.pose = pose_by_rows(camera_from_points)};
   Eigen::Matrix<float, 3, 3, Eigen::RowMajor>::Map(projector.tilt.data()) = camera.tilt().cast<float>();
   std::ranges::copy(camera.coefficients(), projector.distortion.begin());
   Eigen::Vector4d matrix(lens.fx, lens.fy, lens.cx, lens.cy);
@@ -36,10 +41,13 @@ kernels::Projector make_projector(const Camera& camera, const Pose& camera_from_
 }
 
 Pixels project_points(const Camera& camera, const Pose& camera_from_points, const PointArrays& points) {
+  return project_points(make_projector(camera, camera_from_points), points);
+}
+
+Pixels project_points(const kernels::Projector& projector, const PointArrays& points) {
   Pixels pixels(points.size());
-  kernels::project(make_projector(camera, camera_from_points),
-                   {points.x.data(), points.y.data(), points.z.data()},
-                   {pixels.u.data(), pixels.v.data(), pixels.nearness.data()}, points.size());
+  kernels::project(projector, points.columns(), {pixels.u.data(), pixels.v.data(), pixels.nearness.data()},
+                   points.size());
   return pixels;
 }
 
@@ -58,12 +66,18 @@ ProjectedPoints project_into_view(const Camera& camera, const Pose& camera_from_
     const size_t count = std::min(kBlock, points.size() - first);
     kernels::project(projector, {&points.x[first], &points.y[first], &points.z[first]},
                      {u.data(), v.data(), nullptr}, count);
-    for (size_t i = 0; i < count; ++i) {
-      if (u[i] >= low && u[i] < right && v[i] >= low && v[i] < bottom && points.is_return(first + i))
-        view.indices.push_back(first + i);
+    for (size_t i = 0; i < count; i += 4) {
+      const lanes::Floats x = lanes::load(&u[i]);
+      const lanes::Floats y = lanes::load(&v[i]);
+      const lanes::Ints is_inside = (x >= low) & (x < right) & (y >= low) & (y < bottom);
+      if (!lanes::any(is_inside)) continue;
+      for (size_t lane = 0; lane < 4 && i + lane < count; ++lane) {
+        if (is_inside[lane] != 0 && points.is_return(first + i + lane))
+          view.indices.push_back(first + i + lane);
+      }
     }
   }
-  view.pixels = project_points(camera, camera_from_points, points.select(view.indices));
+  view.pixels = project_points(projector, points.select(view.indices));
   return view;
 }
 

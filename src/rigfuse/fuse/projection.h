@@ -13,14 +13,18 @@ struct Pixels {
   /// One over the distance from the camera. Over a plane it changes almost linearly with the pixel.
   std::vector<float> nearness;
 
-  explicit Pixels(size_t count = 0) : u(count), v(count), nearness(count) {}
+  Pixels() = default;
+  explicit Pixels(size_t count) : u(count), v(count), nearness(count) {}
   [[nodiscard]] size_t size() const { return u.size(); }
 };
 
+std::array<float, 12> pose_by_rows(const Pose& pose);
 kernels::Projector make_projector(const Camera& camera, const Pose& camera_from_points);
 
 /// Camera::project, for many points at once and in single precision.
 Pixels project_points(const Camera& camera, const Pose& camera_from_points, const PointArrays& points);
+
+Pixels project_points(const kernels::Projector& projector, const PointArrays& points);
 
 struct ProjectedPoints {
   /// Rising.

@@ -1,17 +1,14 @@
 #include "rigfuse/fuse/sampling.h"
 
+#include "rigfuse/base/parallel.h"
+
 namespace rigfuse {
 
 PackedRgb sample_color(const Image& image, bool wraps_around, float u, float v, const Sampling& sampling) {
   using Kernel = Sampling::Kernel;
-  const auto pixel = [&](int x, int y) {
-    x = wraps_around ? (x % image.width + image.width) % image.width : std::clamp(x, 0, image.width - 1);
-    const uint8_t* at =
-        &image.bytes[3 * (static_cast<size_t>(std::clamp(y, 0, image.height - 1)) * image.width + x)];
-    return Eigen::Array3f(at[0], at[1], at[2]);
-  };
+
   const auto rounded = [](float place) { return static_cast<int>(std::floor(place + 0.5F)); };
-  if (sampling.kernel == Kernel::nearest) return packed(pixel(rounded(u), rounded(v)));
+  if (sampling.kernel == Kernel::nearest) return nearest_color(image, wraps_around, u, v);
   // Bilinear interpolation is the mean over a box of one pixel.
   const float radius = sampling.kernel == Kernel::bilinear ? 0.5F : std::max(sampling.radius, 0.5F);
   const auto weight = [&](float distance) {
@@ -25,7 +22,7 @@ PackedRgb sample_color(const Image& image, bool wraps_around, float u, float v, 
     const float of_row = weight(static_cast<float>(y) - v);
     for (int x = rounded(u - reach); x <= rounded(u + reach); ++x) {
       const float share = of_row * weight(static_cast<float>(x) - u);
-      sum += share * pixel(x, y);
+      sum += share * unpacked(pixel_color(image, wraps_around, x, y));
       total += share;
     }
   }
@@ -36,8 +33,10 @@ std::vector<PackedRgb> sample_colors(const Image& image, bool wraps_around, cons
                                      const Sampling& sampling) {
   std::vector<PackedRgb> colors(pixels.size());
   if (sampling.kernel == Sampling::Kernel::bilinear && image.pixel_count() > 1) {
-    kernels::sample_bilinear({image.bytes.data(), image.width, image.height, wraps_around}, pixels.u.data(),
-                             pixels.v.data(), colors.data(), colors.size());
+    parallel_blocks(colors.size(), [&](size_t first, size_t end) {
+      kernels::sample_bilinear({image.bytes.data(), image.width, image.height, wraps_around},
+                               &pixels.u[first], &pixels.v[first], &colors[first], end - first);
+    });
   } else {
     for (size_t i = 0; i < colors.size(); ++i)
       colors[i] = sample_color(image, wraps_around, pixels.u[i], pixels.v[i], sampling);

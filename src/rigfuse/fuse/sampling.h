@@ -29,7 +29,16 @@ struct Sampling {
   float radius = 1.5F;
 };
 
-/// `image` is 8-bit RGB. Beyond its border the last pixel repeats, unless its sides meet.
+/// In these, `image` is 8-bit RGB. Beyond its border the last pixel repeats, unless its sides meet.
+inline PackedRgb pixel_color(const Image& image, bool wraps_around, int x, int y) {
+  x = wraps_around ? (x % image.width + image.width) % image.width : std::clamp(x, 0, image.width - 1);
+  const uint8_t* at =
+      &image.bytes[3 * (static_cast<size_t>(std::clamp(y, 0, image.height - 1)) * image.width + x)];
+  return at[0] | at[1] << 8 | at[2] << 16;
+}
+inline PackedRgb nearest_color(const Image& image, bool wraps_around, float u, float v) {
+  return pixel_color(image, wraps_around, static_cast<int>(u + 8.5F) - 8, static_cast<int>(v + 8.5F) - 8);
+}
 PackedRgb sample_color(const Image& image, bool wraps_around, float u, float v, const Sampling& sampling);
 std::vector<PackedRgb> sample_colors(const Image& image, bool wraps_around, const Pixels& pixels,
                                      const Sampling& sampling);

@@ -30,6 +30,10 @@ struct Photo {
   uint8_t number = 0;
   /// A grey image is used only where no colour image shows the point.
   bool is_grey = false;
+
+  [[nodiscard]] bool wraps_around() const {
+    return camera->intrinsics().model == CameraModel::equirectangular;
+  }
 };
 
 /// Places a scan whose points were measured `times` seconds after `stamp`; all at once if there are no times.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "rigfuse/fuse/lanes.h"
 #include "rigfuse/fuse/point_arrays.h"
 
 namespace rigfuse {
@@ -8,9 +9,8 @@ namespace rigfuse {
 /// steps of the usual spacing; its sides are in the order -x, +x, -y, +y.
 struct Facet {
   /// How far the next return is on each side, or would be.
-  std::array<float, 4> gaps{};
-  /// By axis: the relative change of nearness (one over the range) per step.
-  std::array<float, 2> slopes{};
+  lanes::Floats gaps{};
+
   /// A bit per side on which the surface ends.
   uint8_t ends = 0;
   /// A bit per side on which the scan ends, so that the surface may well go on.
@@ -19,9 +19,14 @@ struct Facet {
 
 /// The surface that a scan's returns span, found from their directions alone, so their order does not matter.
 struct ScanSurface {
+  /// Short enough for a tangent to stay straight in any image.
+  static constexpr float kTangentSteps = 0.2F;
+
   std::vector<Facet> facets;
-  /// The axis around which the lines run.
-  Eigen::Vector3f pole = Eigen::Vector3f::UnitZ();
+  /// By axis: from each return along its facet.
+  std::array<PointArrays, 2> tangents;
+  /// Of unit length, to either side.
+  PointArrays normals;
   /// The usual angle between returns, by axis.
   std::array<float, 2> steps{};
   /// The sigma of the ranges.
@@ -30,14 +35,6 @@ struct ScanSurface {
   /// The share of its range by which a return can lie off its neighbour's facet, through noise and curvature.
   [[nodiscard]] float tolerance(float nearness) const {
     return 1.5F * std::max(steps[0], steps[1]) + 0.005F + 6 * noise * nearness;
-  }
-  /// From `point` to where its facet is, `share` of a step along each axis.
-  [[nodiscard]] std::array<Eigen::Vector3f, 2> tangents(const Eigen::Vector3f& point, const Facet& facet,
-                                                        float share) const {
-    const Eigen::Vector3f along = pole.cross(point);
-    const Eigen::Vector3f across = point.cross(along) / std::sqrt(along.squaredNorm() + 1e-20F);
-    return {(along * steps[0] - point * facet.slopes[0]) * (share / (1 + share * facet.slopes[0])),
-            (across * steps[1] - point * facet.slopes[1]) * (share / (1 + share * facet.slopes[1]))};
   }
 };
 

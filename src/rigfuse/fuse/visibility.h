@@ -25,9 +25,8 @@ struct ScanView {
   [[nodiscard]] bool is_seen(size_t i) const { return sights[i] < Sight::hidden; }
 };
 
-/// What the photo shows of each scan. A point is hidden where the surface of any of the scans is in front of
-/// it.
-std::vector<ScanView> view_scans(std::span<const Scan> scans, const Photo& photo,
-                                 const Sampling& sampling = {});
+/// By photo and scan. A point is hidden where the surface of any of the scans is in front of it.
+std::vector<std::vector<ScanView>> view_scans(std::span<const Scan> scans, std::span<const Photo> photos,
+                                              const Sampling& sampling = {});
 
 }  // namespace rigfuse

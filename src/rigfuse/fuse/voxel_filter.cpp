@@ -12,16 +12,27 @@ VoxelGroups group_by_voxel(const PointArrays& points, float voxel) {
   groups.voxels.reserve(points.size());
   const double per_metre = 1.0 / voxel;
   const float farthest = 1e9F * voxel;
-  for (size_t i = 0; i < points.size(); ++i) {
-    if (!(std::abs(points.x[i]) + std::abs(points.y[i]) + std::abs(points.z[i]) < farthest)) continue;
-    const VoxelKey key = voxel_key(points[i].cast<double>(), per_metre);
-    size_t slot = VoxelHash()(key) & mask;
-    while (slots[slot] != VoxelGroups::kNone && groups.voxels[slots[slot]] != key) slot = (slot + 1) & mask;
-    if (slots[slot] == VoxelGroups::kNone) {
-      slots[slot] = groups.voxels.size();
-      groups.voxels.push_back(key);
+  // Slots are fetched a run ahead of their use, because most of the time would go into waiting for them.
+  constexpr size_t kRun = 64;
+  std::array<VoxelKey, kRun> keys;
+  for (size_t first = 0; first < points.size(); first += kRun) {
+    const size_t count = std::min(kRun, points.size() - first);
+    const auto is_near = [&](size_t i) { return points[first + i].lpNorm<1>() < farthest; };
+    for (size_t i = 0; i < count; ++i) {
+      if (is_near(i)) keys[i] = voxel_key(points[first + i].cast<double>(), per_metre);
+      __builtin_prefetch(&slots[VoxelHash()(keys[i]) & mask]);
     }
-    groups.voxel_of[i] = slots[slot];
+    for (size_t i = 0; i < count; ++i) {
+      if (!is_near(i)) continue;
+      size_t slot = VoxelHash()(keys[i]) & mask;
+      while (slots[slot] != VoxelGroups::kNone && groups.voxels[slots[slot]] != keys[i])
+        slot = (slot + 1) & mask;
+      if (slots[slot] == VoxelGroups::kNone) {
+        slots[slot] = groups.voxels.size();
+        groups.voxels.push_back(keys[i]);
+      }
+      groups.voxel_of[first + i] = slots[slot];
+    }
   }
   return groups;
 }

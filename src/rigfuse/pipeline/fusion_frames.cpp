@@ -171,7 +171,9 @@ std::optional<Scan> FusionFrames::place_scan(size_t order, const ScanFrame& scan
   if (data_.trajectory) {
     const std::vector<float> times = times_of_points(order, scan);
     const Stamp stamp = info(scan).stamp.value();
-    const auto [first, last] = times.empty() ? std::ranges::minmax({0.F}) : std::ranges::minmax(times);
+    const auto array = Eigen::ArrayXf::Map(times.data(), std::ssize(times));
+    const auto [first, last] =
+        times.empty() ? std::pair(0.F, 0.F) : std::pair(array.minCoeff(), array.maxCoeff());
     if (!check_reach(order, scan.sensor, scan.frame, stamp + from_seconds(first), stamp + from_seconds(last)))
       return {};
     return place_moving_scan(PointArrays(scan.cloud), times, stamp, *data_.trajectory, reference_from_sensor);

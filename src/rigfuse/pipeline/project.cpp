@@ -79,9 +79,10 @@ FusionSummary project_scans(const Rig& rig, const std::filesystem::path& folder,
     summary.cameras[photo.number].colored += indices.size();
   };
   frames.for_each("Projecting", [&](FusionFrame& frame) {
-    for (const Photo& photo : frame.photos) {
-      const std::vector<ScanView> views = view_scans(frame.scans, photo);
-      for (size_t s = 0; s < views.size(); ++s) draw(frame.sources[s], frame.scans[s], photo, views[s]);
+    const std::vector<std::vector<ScanView>> views = view_scans(frame.scans, frame.photos);
+    for (size_t p = 0; p < views.size(); ++p) {
+      for (size_t s = 0; s < views[p].size(); ++s)
+        draw(frame.sources[s], frame.scans[s], frame.photos[p], views[p][s]);
     }
     const std::scoped_lock lock(mutex);
     summary.scans += frame.scans.size();

@@ -6,20 +6,18 @@ namespace rigfuse {
 namespace {
 
 /// Good to 0.002 degrees, and quick enough for every point.
-Eigen::ArrayXf azimuths_of(const PointCloud& scan) {
-  const std::vector<float> x = scan.field("x").as<float>();
-  const std::vector<float> y = scan.field("y").as<float>();
-  constexpr auto kHalfTurn = static_cast<float>(kPi);
-  Eigen::ArrayXf azimuths(x.size());
-  for (size_t i = 0; i < x.size(); ++i) {
+std::vector<float> azimuths_of(const PointCloud& scan) {
+  std::vector<float> azimuths = scan.field("x").as<float>();
+  const std::vector<float> ys = scan.field("y").as<float>();
+  std::transform(azimuths.begin(), azimuths.end(), ys.begin(), azimuths.begin(), [](float x, float y) {
+    constexpr auto kQuarterTurn = static_cast<float>(kPi / 2);
     // The angle from the diagonal of the point's quadrant; NaN for a point without a return.
-    const float t = (std::abs(y[i]) - std::abs(x[i])) / (std::abs(y[i]) + std::abs(x[i]));
+    const float t = (std::abs(y) - std::abs(x)) / (std::abs(y) + std::abs(x));
     const float s = t * t;
-    const float angle =
-        kHalfTurn / 4 +
+    const float from_diagonal =
         t * (0.9998660F + s * (-0.3302995F + s * (0.1801410F + s * (-0.0851330F + s * 0.0208351F))));
-    azimuths[i] = std::copysign(kHalfTurn / 2 - std::copysign(kHalfTurn / 2 - angle, x[i]), y[i]);
-  }
+    return std::copysign(kQuarterTurn - std::copysign(kQuarterTurn / 2 - from_diagonal, x), y);
+  });
   return azimuths;
 }
 
@@ -52,27 +50,22 @@ std::optional<Sweep> infer_sweep(const PointCloud& scan, bool is_bin_file) {
 }
 
 std::vector<float> sweep_times(const PointCloud& scan, const Sweep& sweep, double period) {
-  const Eigen::ArrayXf azimuths = azimuths_of(scan);
-  const size_t count = scan.size();
-  std::vector<float> shares(count);
+  std::vector<float> shares = azimuths_of(scan);
+  const size_t count = shares.size();
   const auto start = static_cast<float>(sweep.start);
   const float rate = sweep.clockwise ? -kTurnsPerRadian : kTurnsPerRadian;
-  size_t in_step = 0;
-  for (size_t i = 0; i < count; ++i) {
-    shares[i] = std::isfinite(azimuths[i]) ? 0.5F + wrapped_turns((azimuths[i] - start) * rate - 0.5F) : 0.5F;
-    in_step += std::abs(shares[i] * static_cast<float>(count) - static_cast<float>(i)) <
-                       0.25F * static_cast<float>(count)
-                   ? 1
-                   : 0;
-  }
+  for (float& share : shares) share = 0.5F + wrapped_turns(std::max(-4.F, (share - start) * rate - 0.5F));
   // Lasers point a few degrees apart, so near the seam only the order of firing tells the start from the end.
-  const bool is_in_firing_order = in_step > count * 2 / 3;
-  for (size_t i = 0; i < count; ++i) {
-    float share = shares[i];
-    if (is_in_firing_order && i < count / 8 && share > 0.9F) share = 0;
-    if (is_in_firing_order && i > count - count / 8 && share < 0.1F) share = 1;
-    shares[i] = static_cast<float>((share - sweep.stamp_at) * period);
+  const std::vector<size_t> sample = spread_indices(count, 100);
+  const size_t in_step = std::ranges::count_if(sample, [&](size_t i) {
+    return std::abs(shares[i] - static_cast<float>(i) / static_cast<float>(count)) < 0.25F;
+  });
+  for (size_t i = 0; in_step > sample.size() * 2 / 3 && i < count / 8; ++i) {
+    if (shares[i] > 0.9F) shares[i] = 0;
+    if (shares[count - 1 - i] < 0.1F) shares[count - 1 - i] = 1;
   }
+  for (float& share : shares)
+    share = (share - static_cast<float>(sweep.stamp_at)) * static_cast<float>(period);
   return shares;
 }
 
