@@ -8,7 +8,9 @@ find_package(yaml-cpp REQUIRED)
 find_package(nlohmann_json REQUIRED)
 find_package(CLI11 REQUIRED)
 find_package(tsl-robin-map REQUIRED)
-pkg_check_modules(codecs REQUIRED IMPORTED_TARGET libturbojpeg spng libtiff-4 stb liblzf libhwy)
+pkg_check_modules(codecs REQUIRED IMPORTED_TARGET libturbojpeg spng libtiff-4 stb liblzf libhwy
+                  pugixml libzstd liblz4 sqlite3 libpcap)
+find_package(BZip2 REQUIRED)
 find_path(NANOFLANN_INCLUDE nanoflann.hpp REQUIRED)
 find_path(FAST_FLOAT_INCLUDE fast_float/fast_float.h REQUIRED)
 
@@ -24,4 +26,4 @@ endforeach()
 add_library(rigfuse_private_dependencies INTERFACE)
 target_include_directories(rigfuse_private_dependencies SYSTEM INTERFACE ${NANOFLANN_INCLUDE} ${FAST_FLOAT_INCLUDE})
 target_link_libraries(rigfuse_private_dependencies INTERFACE
-  Ceres::ceres TBB::tbb yaml-cpp nlohmann_json::nlohmann_json tsl::robin_map PkgConfig::codecs rigfuse_opencv)
+  Ceres::ceres TBB::tbb yaml-cpp nlohmann_json::nlohmann_json tsl::robin_map PkgConfig::codecs BZip2::BZip2 rigfuse_opencv)

@@ -1,8 +1,8 @@
 #include <fmt/format.h>
 
 #include "commands.h"
-#include "rigfuse/io/calibration/rig_file.h"
 #include "rigfuse/pipeline/calibrate.h"
+#include "rigfuse/pipeline/init.h"
 #include "rigfuse/report/summary.h"
 #include "terminal.h"
 
@@ -22,7 +22,7 @@ Action calibrate_command(CLI::App& command) {
              {{"joint", Method::joint}, {"pnp", Method::pnp}, {"rigid", Method::rigid}},
              "The joint solve (default), or a classic pairwise method for comparison");
   return [arguments] {
-    const Rig rig = read_rig(arguments->rig);
+    const Rig rig = open_rig(arguments->rig);
     const std::filesystem::path folder = arguments->output;
     prepare_output_folder(rig, folder);
     arguments->options.progress = terminal_progress();

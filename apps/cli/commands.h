@@ -15,6 +15,7 @@ using Action = std::function<ExitCode()>;
 Action calibrate_command(CLI::App& command);
 Action colorize_command(CLI::App& command);
 Action compare_command(CLI::App& command);
+Action convert_command(CLI::App& command);
 Action crop_command(CLI::App& command);
 Action export_command(CLI::App& command);
 Action info_command(CLI::App& command);
@@ -22,6 +23,7 @@ Action init_command(CLI::App& command);
 Action map_command(CLI::App& command);
 Action project_command(CLI::App& command);
 Action simulate_command(CLI::App& command);
+Action sync_command(CLI::App& command);
 
 /// The arguments that most commands begin with.
 struct RigAndOutput {

@@ -4,49 +4,12 @@
 #include "rigfuse/io/calibration/export.h"
 #include "rigfuse/io/calibration/rig_file.h"
 #include "rigfuse/pipeline/compare.h"
-#include "rigfuse/pipeline/info.h"
+
 #include "rigfuse/pipeline/init.h"
 #include "rigfuse/sim/street.h"
 #include "terminal.h"
 
 namespace rigfuse::cli {
-
-Action info_command(CLI::App& command) {
-  struct Arguments {
-    std::string path;
-    bool json = false;
-  };
-  const auto arguments = std::make_shared<Arguments>();
-  command.description("Say what a cloud or an image holds");
-  command.footer("Example: rigfuse info scans/pose1.pcd --json");
-  command.add_option("PATH", arguments->path, "The file")->required();
-  command.add_flag("--json", arguments->json, "For programs");
-  return [arguments] {
-    fmt::print("{}", describe_file(arguments->path, arguments->json ? InfoStyle::json : InfoStyle::text));
-    return kDone;
-  };
-}
-
-Action init_command(CLI::App& command) {
-  struct Arguments {
-    std::string input;
-    std::string output = "rig.yaml";
-  };
-  const auto arguments = std::make_shared<Arguments>();
-  command.description("Write a rig file for a recording");
-  command.footer("Example: rigfuse init 2011_09_26/2011_09_26_drive_0005_sync -o rig.yaml");
-  command.add_option("PATH", arguments->input, "A KITTI folder")->required();
-  command.add_option("-o,--output", arguments->output, "The new rig file, or a folder for it")
-      ->capture_default_str();
-  return [arguments] {
-    std::filesystem::path file = arguments->output;
-    if (!file.has_extension() || std::filesystem::is_directory(file)) file /= "rig.yaml";
-    const Rig rig = init_rig(arguments->input, file);
-    fmt::print("Wrote {}\n", file.string());
-    for (const Sensor& sensor : rig.sensors) fmt::print("  {}: {}\n", sensor.name, name_of(sensor.type));
-    return kDone;
-  };
-}
 
 Action export_command(CLI::App& command) {
   struct Arguments {
@@ -84,7 +47,7 @@ Action export_command(CLI::App& command) {
       arguments->options.parent_from_reference =
           Pose{rotation_from_rpy(Vector3(&pose[3]) * radians(1)), Vector3(pose.data())};
     }
-    const Exported exported = export_rig(read_rig(arguments->rig), arguments->format, arguments->options);
+    const Exported exported = export_rig(open_rig(arguments->rig), arguments->format, arguments->options);
     print_warnings(exported.warnings);
     fmt::print("{}", exported.text);
     return kDone;
@@ -114,6 +77,7 @@ Action simulate_command(CLI::App& command) {
     uint64_t seed = 1;
     int shots = 0;
     double drift = 0;
+    double duration = 0;
   };
   const auto arguments = std::make_shared<Arguments>();
   command.description("Write a simulated recording, with rig.yaml and the true poses in truth.yaml");
@@ -124,6 +88,10 @@ Action simulate_command(CLI::App& command) {
   command.add_option("--rig", arguments->rig, "Sensors that see a checkerboard, or a drive along a street")
       ->check(CLI::IsMember(rigs))
       ->capture_default_str();
+  command
+      .add_option("--duration", arguments->duration,
+                  "Record this many seconds without a break, with a pause at each shot")
+      ->check(CLI::Range(0.0, 3600.0));
   command.add_option("--seed", arguments->seed, "Picks the mounting, the room and the shots")
       ->capture_default_str();
   command.add_option("--shots", arguments->shots, "How many shots or frames; default: 10 to 20")
@@ -141,6 +109,7 @@ Action simulate_command(CLI::App& command) {
       BoardSimulation simulation = board_preset(arguments->rig, arguments->seed);
       if (arguments->shots > 0) simulation.shots = arguments->shots;
       simulation.board_drift = arguments->drift;
+      simulation.duration = arguments->duration;
       save_recording(simulate(simulation, terminal_progress()), arguments->output, terminal_progress());
     }
     fmt::print("Wrote {}\n", (std::filesystem::path(arguments->output) / "rig.yaml").string());

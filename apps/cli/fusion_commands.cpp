@@ -4,9 +4,9 @@
 #include "rigfuse/base/file.h"
 #include "rigfuse/base/text.h"
 #include "rigfuse/fuse/partial_map.h"
-#include "rigfuse/io/calibration/rig_file.h"
 #include "rigfuse/io/cloud/cloud_file.h"
 #include "rigfuse/pipeline/crop.h"
+#include "rigfuse/pipeline/init.h"
 #include "rigfuse/pipeline/map.h"
 #include "rigfuse/pipeline/project.h"
 #include "terminal.h"
@@ -100,7 +100,7 @@ Action colorize_command(CLI::App& command) {
       ->capture_default_str();
   add_fusion_options(command, arguments->options);
   return [arguments] {
-    const Rig rig = read_rig(arguments->rig);
+    const Rig rig = open_rig(arguments->rig);
     print_summary(rig, colorize(rig, arguments->output, arguments->format, arguments->options), "coloured");
     return kDone;
   };
@@ -146,7 +146,7 @@ Action map_command(CLI::App& command) {
       summary = merge_maps({arguments->inputs.begin(), arguments->inputs.end()}, arguments->output,
                            arguments->options);
     } else {
-      const Rig rig = read_rig(arguments->inputs[0]);
+      const Rig rig = open_rig(arguments->inputs[0]);
       summary = build_map(rig, arguments->output, arguments->options);
       print_summary(rig, summary.fusion, "coloured");
     }
@@ -181,7 +181,7 @@ Action project_command(CLI::App& command) {
   add_frame_options(command, options.frames, options.limits);
   return [arguments] {
     if (arguments->depth) arguments->options.depth_scale = arguments->depth_scale;
-    const Rig rig = read_rig(arguments->rig);
+    const Rig rig = open_rig(arguments->rig);
     print_summary(rig, project_scans(rig, arguments->output, arguments->options), "drawn");
     return kDone;
   };
@@ -222,7 +222,7 @@ Action crop_command(CLI::App& command) {
     }
     options.track = arguments->track;
     options.progress = terminal_progress();
-    const CropSummary summary = crop_images(read_rig(arguments->rig), arguments->output, options);
+    const CropSummary summary = crop_images(open_rig(arguments->rig), arguments->output, options);
     print_warnings(summary.warnings);
     fmt::print("The object is in {} of {}\n", summary.crops, counted(summary.images, "image"));
     return kDone;

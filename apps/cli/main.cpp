@@ -34,6 +34,8 @@ int run(int argc, char** argv) {
   add("export", export_command);
   add("compare", compare_command);
   add("info", info_command);
+  add("sync", sync_command);
+  add("convert", convert_command);
   add("simulate", simulate_command);
 
   try {

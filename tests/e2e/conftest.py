@@ -46,6 +46,17 @@ def save_rig(rig, folder, name="input.yaml"):
     return folder / name
 
 
+def pytest_addoption(parser):
+    parser.addoption("--recording-seconds", type=int, default=24, help="of the simulated continuous recording")
+
+
+@pytest.fixture(scope="session")
+def street(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("simulated") / "street"
+    rigfuse("simulate", "-o", folder, "--rig", "street", "--shots", 3)
+    return folder
+
+
 @pytest.fixture(scope="session")
 def data():
     folder = Path(os.environ.get("RIGFUSE_TEST_DATA", ROOT.parent / "shared/data"))

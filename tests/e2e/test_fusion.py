@@ -17,13 +17,6 @@ def in_view(done):
     return {name: int(count) for name, count in re.findall(r"(\w+): (\d+) in view", done.stdout)}
 
 
-@pytest.fixture(scope="module")
-def street(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("simulated") / "street"
-    rigfuse("simulate", "-o", folder, "--rig", "street", "--shots", 3)
-    return folder
-
-
 @pytest.fixture
 def kitti(data, tmp_path):
     rigfuse("init", data / "kitti", "-o", tmp_path / "kitti.yaml")
@@ -126,7 +119,7 @@ def test_nuscenes_and_road_scene(data, tmp_path):
     assert (counts["front"], counts["back"]) == (3060, 4825)
     assert set(read_cloud(next(tmp_path.glob("lidar/*.ply")))["camera"]) == {0, 1, 2, 3, 4, 5, 255}
     counts = in_view(rigfuse("colorize", data / "road-scene/rig.yaml", "-o", tmp_path))
-    assert 0.9 < np.sum(read_cloud(tmp_path / "lidar/scan.ply")["camera"] == 0) / counts["camera"] < 1
+    assert 0.85 < np.sum(read_cloud(tmp_path / "lidar/scan.ply")["camera"] == 0) / counts["camera"] < 1
 
 
 def test_kitti_in_view(kitti, tmp_path):

@@ -81,6 +81,11 @@ std::string read_text_file(const std::filesystem::path& path) {
 
 std::string extension_of(const std::filesystem::path& path) { return lower_case(path.extension().string()); }
 
+std::string file_name_for(std::string name) {
+  std::ranges::replace_if(name, [](char c) { return c == '/' || c == '\0'; }, '_');
+  return name.find_first_not_of('.') == std::string::npos ? "_" + name : name;
+}
+
 void create_folder(const std::filesystem::path& folder) {
   std::error_code status;
   if (!folder.empty()) std::filesystem::create_directories(folder, status);

@@ -17,6 +17,9 @@ std::string read_text_file(const std::filesystem::path& path);
 /// In lower case, with its dot.
 std::string extension_of(const std::filesystem::path& path);
 
+/// `name` as one part of a path.
+std::string file_name_for(std::string name);
+
 void create_folder(const std::filesystem::path& folder);
 
 /// A file that appears under its name only once it is whole. Without `commit` nothing is left behind.

@@ -48,7 +48,9 @@ double azimuth_step(const std::vector<ScanLine>& lines) {
       if (const double step = line[i].azimuth - line[i - 1].azimuth; step > 1e-5) steps.push_back(step);
     }
   }
-  return median(steps);
+  // Stacked scans fire in clusters, and the step is then the one between those.
+  const double wide = quantile(steps, 0.95);
+  return wide > 8 * median(steps) ? wide : median(steps);
 }
 
 bool is_over(const PlacedRay& ray, const Vector2& half) {

@@ -47,12 +47,16 @@ std::vector<Ray> rays_of(const PointCloud& cloud) {
   const Field* ring = ring_field(cloud);
   const std::vector<float> intensities = intensity == nullptr ? std::vector<float>() : intensity->as<float>();
   const std::vector<float> rings = ring == nullptr ? std::vector<float>() : ring->as<float>();
+  // A second echo mostly repeats the first, and at an edge it is from what lies behind.
+  const std::vector<uint8_t> echoes =
+      cloud.find("echo") == nullptr ? std::vector<uint8_t>() : cloud.field("echo").as<uint8_t>();
+  const bool skips_echoes = std::ranges::count(echoes, 0) > 0;
   constexpr double kFarthest = 1e4;
   std::vector<Ray> rays;
   rays.reserve(points.size());
   for (size_t i = 0; i < points.size(); ++i) {
     const double range = points[i].norm();
-    if (!(range > 0 && range < kFarthest)) continue;
+    if (!(range > 0 && range < kFarthest) || (skips_echoes && echoes[i] > 0)) continue;
     Ray& ray = rays.emplace_back(Ray{points[i] / range, range});
     if (!intensities.empty() && std::isfinite(intensities[i])) ray.intensity = intensities[i];
     if (!rings.empty() && rings[i] >= 0 && rings[i] < kMostRings) ray.ring = static_cast<int>(rings[i]);

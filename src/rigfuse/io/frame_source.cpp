@@ -3,9 +3,81 @@
 #include <fmt/format.h>
 
 #include "rigfuse/base/error.h"
+#include "rigfuse/io/packets/capture_source.h"
 #include "rigfuse/io/recording/file_source.h"
+#include "rigfuse/io/ros/bag_source.h"
 
 namespace rigfuse {
+
+namespace {
+
+/// Gives a source of depth images their clouds.
+class DepthSource final : public FrameSource {
+ public:
+  DepthSource(std::shared_ptr<const FrameSource> images, const Sensor& sensor)
+      : images_(std::move(images)), name_(sensor.name), unit_(sensor.depth_unit) {
+    if (sensor.intrinsics) unprojector_.emplace(*sensor.intrinsics);
+  }
+
+  [[nodiscard]] const std::vector<FrameInfo>& frames() const override { return images_->frames(); }
+  [[nodiscard]] Image image(size_t frame) const override { return images_->image(frame); }
+  [[nodiscard]] bool holds_images() const override { return true; }
+  [[nodiscard]] std::vector<Warning> warnings() const override { return images_->warnings(); }
+  [[nodiscard]] PointCloud cloud(size_t frame) const override {
+    return naming_file(frames().at(frame).location, [&] {
+      if (!unprojector_)
+        throw Error(fmt::format("the depth images of '{}' have no 'intrinsics'", name_),
+                    "Add them to the rig file");
+      return unprojector_->cloud(images_->depth(frame, unit_));
+    });
+  }
+
+ private:
+  std::shared_ptr<const FrameSource> images_;
+  std::string name_;
+  double unit_;
+  std::optional<DepthUnprojector> unprojector_;
+};
+
+std::shared_ptr<const FrameSource> open_frames(const Sensor& sensor) {
+  if (const std::shared_ptr<const Bag> bag = Bag::open(sensor.data)) return open_bag_source(bag, sensor);
+  if (is_capture_file(sensor.data) && !sensor.is_camera()) return std::make_shared<CaptureSource>(sensor);
+  return std::make_shared<FileSource>(sensor);
+}
+
+}  // namespace
+
+Image FrameSource::image(size_t frame) const {
+  throw Error(frames().at(frame).location, "this is a scan, not an image", "Check the sensor's 'type'");
+}
+
+std::shared_ptr<const FrameSource> open_source(const Sensor& sensor) {
+  std::shared_ptr<const FrameSource> source = open_frames(sensor);
+  return sensor.type == SensorType::depth && source->holds_images()
+             ? std::make_shared<DepthSource>(source, sensor)
+             : source;
+}
+
+std::vector<Warning> warnings_of(const FrameSources& sources) {
+  std::vector<Warning> warnings;
+  for (const std::shared_ptr<const FrameSource>& source : sources) {
+    for (const Warning& warning : source->warnings()) {
+      if (std::ranges::count(warnings, warning.message, &Warning::message) == 0) warnings.push_back(warning);
+    }
+  }
+  return warnings;
+}
+
+std::vector<FrameInfo> named_by_time(std::vector<FrameInfo> frames, const std::string& recording) {
+  std::map<Stamp, int> uses;
+  for (FrameInfo& frame : frames) {
+    const int earlier = uses[frame.stamp.value()]++;
+    frame.name = earlier == 0 ? std::to_string(frame.stamp->count())
+                              : fmt::format("{}_{}", frame.stamp->count(), earlier);
+    frame.location = fmt::format("{} at {} s", recording, format_stamp(*frame.stamp));
+  }
+  return frames;
+}
 
 FrameSources open_sources(const Rig& rig) {
   FrameSources sources;
@@ -14,7 +86,7 @@ FrameSources open_sources(const Rig& rig) {
       throw Error(rig.label(), fmt::format("sensor '{}' has no 'data'", sensor.name),
                   "Name its folder, glob or file");
     }
-    sources.push_back(std::make_shared<FileSource>(sensor));
+    sources.push_back(open_source(sensor));
   }
   return sources;
 }

@@ -5,6 +5,8 @@
 #include "rigfuse/base/error.h"
 #include "rigfuse/base/text.h"
 #include "rigfuse/io/recording/trajectory_file.h"
+#include "rigfuse/io/ros/bag_poses.h"
+#include "rigfuse/io/ros/bag_source.h"
 
 namespace rigfuse {
 namespace {
@@ -15,12 +17,35 @@ Pose body_from_reference(const Rig& rig, const PoseList& list) {
   return (rig.reference_from(rig.ranging_sensors().front()) * *list.lidar_from_body).inverse();
 }
 
+PoseList read_rig_poses(const Rig& rig, std::vector<Warning>& warnings) {
+  const TrajectorySource& source = rig.trajectory.value();
+  const std::shared_ptr<const Bag> bag = Bag::open(source.data);
+  if (!bag) return read_poses(source.data);
+  const bool may_be_tf = !source.topic.empty() || std::ranges::none_of(bag->topics(), holds_poses);
+  const Topic& topic = bag->choose(
+      source.topic,
+      [&](const Topic& other) {
+        return holds_poses(other) || (may_be_tf && holds_tf(other) && !other.name.ends_with("_static"));
+      },
+      "poses");
+  const Sensor& reference = rig.sensors[rig.reference];
+  const std::shared_ptr<const Bag> own = Bag::open(reference.data);
+  const bool needs_frame = own && (holds_tf(topic) || !source.reference_from_body);
+  return read_bag_poses(*bag, topic, needs_frame ? frame_of(*own, topic_for(*own, reference)) : "", warnings);
+}
+
 }  // namespace
+
+std::vector<Warning> RigData::all_warnings() const {
+  std::vector<Warning> all = warnings_of(sources);
+  all.insert(all.end(), warnings.begin(), warnings.end());
+  return all;
+}
 
 RigData open_rig_data(const Rig& rig) {
   RigData data{open_sources(rig)};
   if (!rig.trajectory) return data;
-  PoseList list = read_poses(rig.trajectory->data);
+  PoseList list = read_rig_poses(rig, data.warnings);
   const Pose mount = body_from_reference(rig, list);
   for (TimedPose& sample : list.poses) sample.pose = sample.pose * mount;
 

@@ -12,6 +12,11 @@ struct RigData {
   std::optional<Trajectory> trajectory;
   /// Where the frames or the poses have no times: world_from_reference for each frame of the reference.
   std::vector<Pose> frame_poses;
+  /// About the trajectory.
+  std::vector<Warning> warnings;
+
+  /// With those of the sources.
+  [[nodiscard]] std::vector<Warning> all_warnings() const;
 };
 
 RigData open_rig_data(const Rig& rig);

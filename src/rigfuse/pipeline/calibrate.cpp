@@ -6,6 +6,7 @@
 #include "rigfuse/base/file.h"
 #include "rigfuse/io/calibration/rig_file.h"
 #include "rigfuse/pipeline/board_detection.h"
+#include "rigfuse/pipeline/still_shots.h"
 #include "rigfuse/report/html_report.h"
 #include "rigfuse/report/result_json.h"
 #include "rigfuse/solve/checkerboard/board_solver.h"
@@ -84,14 +85,12 @@ Calibration calibrate(const Rig& rig, const CalibrateOptions& options) {
 
 Calibration calibrate(const Rig& rig, const FrameSources& sources, const CalibrateOptions& options) {
   check_request(rig, options);
-  std::vector<Timeline> timelines;
-  for (size_t s = 0; s < rig.sensors.size(); ++s)
-    timelines.push_back(timeline_of(rig.sensors[s], *sources.at(s)));
-  const Shots shots = naming_file(rig.label(), [&] { return group_into_shots(timelines); });
 
   const Checkerboard stated = std::get<Checkerboard>(rig.target.value()).landscape();
+  const auto [picked, shots] = pick_shots(rig, sources, in_metres(stated), options.progress);
   Calibration calibration{
-      .method = options.method, .rig = rig, .board = in_metres(stated), .warnings = shots.warnings};
+      .method = options.method, .rig = rig, .board = in_metres(stated), .warnings = warnings_of(sources)};
+  std::ranges::copy(shots.warnings, std::back_inserter(calibration.warnings));
   calibration.sensors.resize(rig.sensors.size());
   for (const Shot& shot : shots.shots) {
     calibration.shots.push_back({.name = shot.name, .views = std::vector<ViewResult>(rig.sensors.size())});
@@ -99,7 +98,7 @@ Calibration calibrate(const Rig& rig, const FrameSources& sources, const Calibra
       calibration.sensors[s].shots_total += shot.frames[s] ? 1 : 0;
   }
 
-  BoardDetection detection(sources, shots.shots, options.keep_previews, options.progress, calibration);
+  BoardDetection detection(picked, shots.shots, options.keep_previews, options.progress, calibration);
   const BoardGuess guess = detection.guess_and_crop();
   ProgressCounter solving(options.progress, "Solving", 1);
   solve_checkerboard(detection.frames(), guess, {options.method, options.refine_intrinsics}, calibration);

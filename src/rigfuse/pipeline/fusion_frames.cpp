@@ -82,6 +82,12 @@ std::vector<std::optional<size_t>> FusionFrames::partners(size_t sensor, size_t 
   return pair_frames(scans, images);
 }
 
+size_t FusionFrames::first_scanner(const Group& group) const {
+  size_t sensor = 0;
+  while (!group[sensor] || rig_.sensors[sensor].is_camera()) ++sensor;
+  return sensor;
+}
+
 void FusionFrames::plan_groups() {
   // By the images that they have: the groups that take more scans.
   std::map<Group, std::vector<size_t>> with_images;
@@ -111,6 +117,12 @@ void FusionFrames::plan_groups() {
       groups_[open[place]][sensor] = frame;
     }
   }
+  // In the order of time, so that a recording is read from front to back.
+  const auto place_of = [&](const Group& group) {
+    const size_t sensor = first_scanner(group);
+    return std::pair(timelines_[sensor].frames[group[sensor].value()].stamp, group[sensor]);
+  };
+  std::ranges::stable_sort(groups_, {}, place_of);
   if (groups_.empty() && options_.first > 0)
     throw Error(fmt::format("there are no scans from frame {} on", options_.first),
                 "Choose a range that the recording has");
@@ -157,8 +169,7 @@ bool FusionFrames::check_reach(size_t order, size_t sensor, size_t frame, Stamp 
 std::optional<Pose> FusionFrames::world_from_reference(const Group& group, size_t sensor) const {
   if (data_.trajectory) {
     // An image without a time is taken at its scan's.
-    size_t scanner = 0;
-    while (!group[scanner] || rig_.sensors[scanner].is_camera()) ++scanner;
+    const size_t scanner = first_scanner(group);
     return data_.trajectory->at(timelines_[scanner].frames[group[scanner].value()].stamp.value());
   }
   if (data_.frame_poses.empty()) return Pose();
@@ -236,6 +247,12 @@ FusionFrame FusionFrames::load(size_t order) {
     if (photo) loaded.photos.push_back(std::move(*photo));
   }
   return loaded;
+}
+
+std::vector<Warning> FusionFrames::warnings() const {
+  std::vector<Warning> warnings = data_.all_warnings();
+  std::ranges::move(log_.warnings(), std::back_inserter(warnings));
+  return warnings;
 }
 
 void FusionFrames::for_each(const std::string& stage, const std::function<void(FusionFrame&)>& work) {

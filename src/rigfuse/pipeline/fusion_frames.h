@@ -52,7 +52,7 @@ class FusionFrames {
 
   /// Frames that cannot be used are skipped and named in the warnings. Throws if that leaves none.
   void for_each(const std::string& stage, const std::function<void(FusionFrame&)>& work);
-  [[nodiscard]] std::vector<Warning> warnings() const { return log_.warnings(); }
+  [[nodiscard]] std::vector<Warning> warnings() const;
   [[nodiscard]] const FrameInfo& info(const ScanFrame& scan) const {
     return timelines_[scan.sensor].frames[scan.frame];
   }
@@ -62,6 +62,7 @@ class FusionFrames {
   using Group = std::vector<std::optional<size_t>>;
 
   [[nodiscard]] std::vector<std::optional<size_t>> partners(size_t sensor, size_t camera) const;
+  [[nodiscard]] size_t first_scanner(const Group& group) const;
   void plan_groups();
   [[nodiscard]] std::vector<float> times_of_points(size_t order, const ScanFrame& scan);
   /// Notes the frame where the trajectory does not reach these times, and returns whether it can be used.

@@ -4,10 +4,18 @@
 
 #include <nlohmann/json.hpp>
 
-#include "rigfuse/base/error.h"
-#include "rigfuse/base/file.h"
+#include "rigfuse/base/parallel.h"
+#include "rigfuse/base/text.h"
+#include "rigfuse/io/calibration/intrinsics_file.h"
 #include "rigfuse/io/cloud/cloud_file.h"
 #include "rigfuse/io/image/image_file.h"
+#include "rigfuse/io/packets/capture_source.h"
+#include "rigfuse/io/packets/nmea.h"
+#include "rigfuse/io/recording/frame_times.h"
+#include "rigfuse/io/recording/trajectory_file.h"
+#include "rigfuse/io/ros/bag_source.h"
+#include "rigfuse/io/text_table.h"
+#include "rigfuse/pipeline/init.h"
 #include "rigfuse/sensor/point_roles.h"
 
 namespace rigfuse {
@@ -15,29 +23,53 @@ namespace {
 
 using Facts = nlohmann::ordered_json;
 
-Facts name_or_null(const Field* field) { return field == nullptr ? Facts() : Facts(field->name); }
-
-Facts cloud_facts(const PointCloud& cloud) {
-  Eigen::AlignedBox3d bounds;
-  Vector3 mean = Vector3::Zero();
+struct CloudTotals {
+  size_t points = 0;
   size_t finite = 0;
   size_t zeros = 0;
-  for (const Vector3& point : cloud.positions()) {
-    if (!point.allFinite()) continue;
-    bounds.extend(point);
-    mean += (point - mean) / static_cast<double>(++finite);
-    zeros += point.isZero(0) ? 1 : 0;
+  Eigen::AlignedBox3d bounds;
+  Vector3 mean = Vector3::Zero();
+
+  void add(const CloudTotals& other) {
+    points += other.points;
+    finite += other.finite;
+    zeros += other.zeros;
+    bounds.extend(other.bounds);
+    if (finite > 0)
+      mean += (other.mean - mean) * (static_cast<double>(other.finite) / static_cast<double>(finite));
   }
-  const auto xyz = [&](const Vector3& v) { return finite == 0 ? Facts() : Facts{v.x(), v.y(), v.z()}; };
-  Facts facts = {
-      {"kind", "cloud"}, {"points", cloud.size()}, {"finite_points", finite}, {"zero_points", zeros}};
+
+  static CloudTotals of(const PointCloud& cloud) {
+    CloudTotals totals{cloud.size()};
+    for (const Vector3& point : cloud.positions()) {
+      if (!point.allFinite()) continue;
+      totals.bounds.extend(point);
+      totals.mean += (point - totals.mean) / static_cast<double>(++totals.finite);
+      totals.zeros += point.isZero(0) ? 1 : 0;
+    }
+    return totals;
+  }
+};
+
+/// `cloud` gives the fields.
+Facts cloud_facts(const CloudTotals& totals, const PointCloud& cloud) {
+  const auto xyz = [&](const Vector3& v) {
+    return totals.finite == 0 ? Facts() : Facts{v.x(), v.y(), v.z()};
+  };
+  const auto name_or_null = [](const Field* field) {
+    return field == nullptr ? Facts() : Facts(field->name);
+  };
+  Facts facts = {{"kind", "cloud"},
+                 {"points", totals.points},
+                 {"finite_points", totals.finite},
+                 {"zero_points", totals.zeros}};
   for (const Field& field : cloud.fields()) {
     facts["fields"].push_back(field.name);
     facts["field_types"].push_back(name_of(field.type()));
   }
-  facts.update({{"min_xyz", xyz(bounds.min())},
-                {"max_xyz", xyz(bounds.max())},
-                {"mean_xyz", xyz(mean)},
+  facts.update({{"min_xyz", xyz(totals.bounds.min())},
+                {"max_xyz", xyz(totals.bounds.max())},
+                {"mean_xyz", xyz(totals.mean)},
                 {"intensity_field", name_or_null(intensity_field(cloud))},
                 {"ring_field", name_or_null(ring_field(cloud))},
                 {"time_field", nullptr}});
@@ -51,7 +83,169 @@ Facts cloud_facts(const PointCloud& cloud) {
   return facts;
 }
 
-Facts image_facts(const Image& image) {
+Facts time_span(Stamp first, Stamp last) {
+  return {{"first_time", format_stamp(first)}, {"last_time", format_stamp(last)}};
+}
+
+Facts stream_facts(const CaptureSource& source, const Progress& progress, std::vector<Warning>& warnings) {
+  const CaptureSource::Summary& summary = source.summary();
+  Facts facts = {{"kind", "capture"},
+                 {"model", summary.model},
+                 {"scans", source.frames().size()},
+                 {"data_packets", summary.packets},
+                 {"position_packets", summary.position_packets},
+                 {"clock", summary.clock}};
+  facts.update(time_span(source.frames().front().stamp.value(), source.frames().back().stamp.value()));
+  std::ranges::move(source.warnings(), std::back_inserter(warnings));
+  if (summary.obstacle) {
+    warnings.push_back({"no_calibration", summary.obstacle->what()});
+    facts["points"] = summary.returns;
+    return facts;
+  }
+  std::vector<CloudTotals> by_scan(source.frames().size());
+  ProgressCounter counter(progress, "Decoding", by_scan.size());
+  parallel_in_order(by_scan.size(), [&](size_t frame) {
+    by_scan[frame] = CloudTotals::of(source.cloud(frame));
+    counter.step();
+  });
+  CloudTotals totals;
+  for (const CloudTotals& part : by_scan) totals.add(part);
+  facts.update(cloud_facts(totals, source.cloud(0)));
+  facts["kind"] = "capture";
+  return facts;
+}
+
+Facts capture_facts(const std::filesystem::path& path, const Progress& progress,
+                    std::vector<Warning>& warnings) {
+  Facts streams;
+  for (const LidarStream& stream : lidar_streams(path))
+    streams[stream.name()] =
+        stream_facts(CaptureSource({.data = path, .topic = stream.name()}), progress, warnings);
+  Facts facts = streams.front();
+  facts["stream"] = streams.begin().key();
+  streams.erase(streams.begin());
+  if (!streams.empty()) facts["other_streams"] = streams;
+  return facts;
+}
+
+Facts bag_facts(const Bag& bag) {
+  Facts facts = {{"kind", "bag"}, {"messages", 0}, {"topics", Facts::object()}};
+  for (const Topic& topic : bag.topics()) {
+    facts["messages"] = facts["messages"].get<size_t>() + topic.messages.size();
+    Facts& entry = facts["topics"][topic.name];
+    entry.update({{"type", topic.type},
+                  {"count", topic.messages.size() + (entry.is_null() ? 0 : entry["count"].get<size_t>())}});
+    if (topic.messages.empty()) continue;
+    if (const std::optional<SensorType> type = sensor_type_of(bag, topic)) entry["sensor"] = name_of(*type);
+    entry.update(time_span(topic.messages.front().logged, topic.messages.back().logged));
+  }
+  return facts;
+}
+
+Facts rig_facts(const Rig& rig) {
+  Facts facts = {{"kind", "rig"}};
+  for (const Sensor& sensor : rig.sensors) {
+    facts["sensors"][sensor.name] = {
+        {"type", name_of(sensor.type)},
+        {"frames", sensor.data.empty() ? 0 : open_source(sensor)->frames().size()}};
+  }
+  return facts;
+}
+
+Facts lens_facts(const std::vector<NamedLens>& lenses) {
+  Facts facts = {{"kind", "intrinsics"}};
+  for (const auto& [name, topic, lens] : lenses) {
+    (name.empty() ? facts : facts["cameras"][name])
+        .update({{"model", name_of(lens.model)},
+                 {"size", {lens.width, lens.height}},
+                 {"fx", lens.fx},
+                 {"fy", lens.fy},
+                 {"cx", lens.cx},
+                 {"cy", lens.cy},
+                 {"distortion", lens.distortion}});
+  }
+  return facts;
+}
+
+Facts pose_facts(const PoseList& list) {
+  const auto numbers = [](const Pose& pose) {
+    const Eigen::Quaterniond q = pose.quaternion();
+    return Facts{
+        pose.translation.x(), pose.translation.y(), pose.translation.z(), q.x(), q.y(), q.z(), q.w()};
+  };
+  Facts facts = {{"kind", "trajectory"}, {"count", list.poses.size()}};
+  if (list.poses.empty()) return facts;
+  facts.update(
+      {{"first_pose", numbers(list.poses.front().pose)}, {"last_pose", numbers(list.poses.back().pose)}});
+  if (list.has_times) facts.update(time_span(list.poses.front().stamp, list.poses.back().stamp));
+  return facts;
+}
+
+Facts time_list_facts(const char* kind, const std::vector<Stamp>& times) {
+  Facts facts = {{"kind", kind}, {"count", times.size()}};
+  if (!times.empty()) facts.update(time_span(times.front(), times.back()));
+  return facts;
+}
+
+/// Text files of several kinds share their extensions, so their words tell.
+std::optional<Facts> text_facts(const std::filesystem::path& path) {
+  const std::string extension = extension_of(path);
+  const auto is_among = [&](std::initializer_list<std::string_view> list) {
+    return std::ranges::count(list, extension) > 0;
+  };
+  if (!is_among({".yaml", ".yml", ".xml", ".json", ".txt", ".csv", ".tum", ".log", ".nmea"})) return {};
+  const std::string text = read_text_file(path);
+  const auto has = [lower = lower_case(text.substr(0, 100'000))](std::string_view word) {
+    return lower.find(word) != std::string::npos;
+  };
+  if (is_among({".log", ".nmea"}) || has("rmc,") || has("gga,"))
+    return time_list_facts("nmea", nmea_log_times(text, {}));
+  if (extension == ".json") {
+    const OusterDecoder decoder(text);
+    return Facts{{"kind", "ouster_metadata"},
+                 {"model", decoder.model()},
+                 {"profile", decoder.profile_name()},
+                 {"rows", decoder.rows()},
+                 {"columns", decoder.columns()}};
+  }
+  if (has("vert_correction") || has("boost_serialization")) {
+    const VelodyneLasers lasers = read_velodyne_calibration(path);
+    Facts facts = {{"kind", "velodyne_calibration"}, {"lasers", lasers.size()}};
+    for (const VelodyneLaser& laser : lasers) facts["elevations_deg"].push_back(degrees(laser.elevation));
+    return facts;
+  }
+  if (has("sensors:")) return rig_facts(read_rig(path));
+  if (is_among({".yaml", ".yml", ".xml"}) || has("p0:") || has("p2:") || has("p_rect_0"))
+    return lens_facts(read_lenses(path));
+  if (extension == ".tum") return pose_facts(read_poses(path));
+  try {
+    return pose_facts(read_poses(path));
+  } catch (const Error&) {
+    const bool has_dates = parse_date_time(trim(LineReader(text).next().value_or(""))).has_value();
+    return has_dates || parse_table(text, 1).columns == 1
+               ? std::optional(time_list_facts("timestamps", read_timestamps(path)))
+               : std::nullopt;
+  }
+}
+
+Facts facts_of(const std::filesystem::path& path, const Progress& progress, std::vector<Warning>& warnings) {
+  if (const std::shared_ptr<const Bag> bag = Bag::open(path)) {
+    warnings = bag->warnings();
+    return bag_facts(*bag);
+  }
+  if (is_capture_file(path)) return capture_facts(path, progress, warnings);
+  if (std::filesystem::is_directory(path))
+    return path.filename() == "oxts" ? pose_facts(read_poses(path)) : rig_facts(draft_rig(path).rig);
+  if (std::optional<Facts> facts = naming_file(path, [&] { return text_facts(path); })) return *facts;
+  if (is_cloud_file(path)) {
+    const PointCloud cloud = read_cloud(path);
+    return cloud_facts(CloudTotals::of(cloud), cloud);
+  }
+  if (!is_image_file(path) && std::filesystem::exists(path)) {
+    throw Error(path, "its extension is not one that rigfuse reads",
+                "Name a cloud, an image, a bag, a packet capture, a trajectory or a calibration file");
+  }
+  const Image image = read_image(path);
   return {{"kind", "image"},
           {"width", image.width},
           {"height", image.height},
@@ -63,25 +257,32 @@ std::string plain_text(const Facts& value) {
   if (value.is_null()) return "none";
   if (value.is_string()) return value.get<std::string>();
   if (value.is_number_float()) return fmt::format("{:.4f}", value.get<double>());
-  if (!value.is_array()) return value.dump();
+  if (!value.is_structured()) return value.dump();
   std::string text;
-  for (const Facts& item : value) text += (text.empty() ? "" : " ") + plain_text(item);
+  for (const auto& item : value.items()) {
+    if (item.value().is_object()) {
+      text += fmt::format("\n  {}: {}", item.key(), plain_text(item.value()));
+    } else {
+      text += value.is_array()
+                  ? (text.empty() ? "" : " ") + plain_text(item.value())
+                  : fmt::format("{}{} {}", text.empty() ? "" : ", ", item.key(), plain_text(item.value()));
+    }
+  }
   return text;
 }
 
 }  // namespace
 
-std::string describe_file(const std::filesystem::path& path, InfoStyle style) {
-  if (!is_image_file(path) && !is_cloud_file(path) && std::filesystem::is_regular_file(path)) {
-    throw Error(path, "its extension is not one that rigfuse reads",
-                "Name a PCD, PLY, BIN, XYZ or CSV cloud, or a PNG, JPEG, BMP, TIFF or PNM image");
+FileDescription describe_file(const std::filesystem::path& path, InfoStyle style, const Progress& progress) {
+  FileDescription description;
+  const Facts facts = facts_of(path, progress, description.warnings);
+  if (style == InfoStyle::json) {
+    description.text = facts.dump(1, ' ', false, Facts::error_handler_t::replace) + "\n";
+  } else {
+    for (const auto& entry : facts.items())
+      description.text += fmt::format("{:<18}{}\n", entry.key() + ":", plain_text(entry.value()));
   }
-  const Facts facts = is_cloud_file(path) ? cloud_facts(read_cloud(path)) : image_facts(read_image(path));
-  if (style == InfoStyle::json) return facts.dump(1, ' ', false, Facts::error_handler_t::replace) + "\n";
-  std::string text;
-  for (const auto& entry : facts.items())
-    text += fmt::format("{:<17}{}\n", entry.key() + ":", plain_text(entry.value()));
-  return text;
+  return description;
 }
 
 }  // namespace rigfuse

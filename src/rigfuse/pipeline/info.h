@@ -2,12 +2,22 @@
 
 #include <filesystem>
 #include <string>
+#include <vector>
+
+#include "rigfuse/base/progress.h"
+#include "rigfuse/base/warning.h"
 
 namespace rigfuse {
 
 enum class InfoStyle : uint8_t { text, json };
 
-/// What a cloud or an image holds.
-std::string describe_file(const std::filesystem::path& path, InfoStyle style);
+struct FileDescription {
+  std::string text;
+  std::vector<Warning> warnings;
+};
+
+/// What a file or a recording holds, for any kind that rigfuse reads.
+FileDescription describe_file(const std::filesystem::path& path, InfoStyle style,
+                              const Progress& progress = {});
 
 }  // namespace rigfuse

@@ -1,5 +1,6 @@
 #include "rigfuse/pipeline/project.h"
 
+#include "rigfuse/base/file.h"
 #include "rigfuse/base/statistics.h"
 #include "rigfuse/fuse/overlay.h"
 #include "rigfuse/io/image/image_file.h"

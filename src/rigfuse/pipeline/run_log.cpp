@@ -50,9 +50,4 @@ void RunLog::fail(const std::filesystem::path& rig) const {
               findings + "Check that the sensors' and the trajectory's times are on one clock");
 }
 
-std::string file_name_for(std::string name) {
-  std::ranges::replace_if(name, [](char c) { return c == '/' || c == '\0'; }, '_');
-  return name.find_first_not_of('.') == std::string::npos ? "_" + name : name;
-}
-
 }  // namespace rigfuse

@@ -33,7 +33,4 @@ class RunLog {
   std::map<std::pair<size_t, std::string>, Error> damage_;
 };
 
-/// `name` as one part of a path.
-std::string file_name_for(std::string name);
-
 }  // namespace rigfuse

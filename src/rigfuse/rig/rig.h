@@ -21,6 +21,17 @@ std::string_view name_of(SensorType type);
 /// Shifts along, then turns about, the reference frame's axes.
 constexpr std::array<std::string_view, 6> kAxisNames = {"x", "y", "z", "roll", "pitch", "yaw"};
 
+/// What the lines of a `timestamps` file hold.
+enum class TimeLogClock : uint8_t {
+  /// A date and time, or a number in s, ms, us or ns.
+  utc,
+  /// GPS time: a week and its seconds, seconds since 1980, or a date and time.
+  gps,
+  /// The sensor's own time, and last a flag on the first frame after each pulse per second: 1, or the pulse's
+  /// UTC.
+  pps
+};
+
 /// How a spinning scanner covers a turn, which gives the times of points that carry none.
 struct Sweep {
   /// Seen from +z.
@@ -59,6 +70,13 @@ struct Sensor {
   /// An image that is black where a camera's images must not be used.
   std::filesystem::path mask;
   std::optional<Sweep> sweep;
+  TimeLogClock clock = TimeLogClock::utc;
+  /// For packets: a Velodyne's db.xml or YAML, or an Ouster's JSON.
+  std::filesystem::path calibration;
+  /// A GPS receiver's log, for a Velodyne capture without sentences of its own.
+  std::filesystem::path nmea;
+  /// Metres per level of a 16-bit depth image.
+  double depth_unit = 0.001;
 
   [[nodiscard]] bool is_camera() const { return type == SensorType::camera; }
   /// Whether some axis is fixed or has a prior.
@@ -68,6 +86,8 @@ struct Sensor {
 /// Where the rig's poses over time are.
 struct TrajectorySource {
   std::filesystem::path data;
+  /// Where `data` is a bag with several topics of poses.
+  std::string topic;
   /// For poses of another frame than the reference, such as an IMU's.
   std::optional<Pose> reference_from_body;
 };

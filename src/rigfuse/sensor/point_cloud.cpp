@@ -82,6 +82,16 @@ void PointCloud::set(std::string name, Column values) {
 
 void PointCloud::remove(std::string_view name) { std::erase_if(fields_, has_name(name)); }
 
+void PointCloud::append(const PointCloud& other) {
+  std::erase_if(fields_, [&](const Field& field) { return other.find(field.name) == nullptr; });
+  for (Field& field : fields_) {
+    const auto extend = [&]<typename T>(std::vector<T>& column) {
+      std::ranges::copy(other.field(field.name).as<T>(), std::back_inserter(column));
+    };
+    std::visit(extend, field.values);
+  }
+}
+
 PointCloud PointCloud::select(std::span<const uint32_t> indices) const {
   const auto pick = [&]<typename T>(const std::vector<T>& column) -> Column {
     std::vector<T> picked(indices.size());

@@ -66,6 +66,8 @@ class PointCloud {
   /// Adds a field, or replaces the one of that name. Throws unless it has one value per point.
   void set(std::string name, Column values);
   void remove(std::string_view name);
+  /// Adds the other's points. Fields that it lacks are dropped.
+  void append(const PointCloud& other);
 
   /// The points at `indices`, in that order.
   [[nodiscard]] PointCloud select(std::span<const uint32_t> indices) const;

@@ -54,50 +54,99 @@ Scene joined(Scene scene, const Scene& more) {
   return scene;
 }
 
-/// The rig stands still, so the room is traced once and only what moves is traced per shot.
-std::shared_ptr<FrameSource> record_sensor(const BoardSimulation& simulation, const SimulatedSensor& sensor,
-                                           const Scene& room, const std::vector<Scene>& shots, Random& random,
-                                           ProgressCounter& counter) {
-  auto source = std::make_shared<MemorySource>();
-  const auto info = [&](size_t shot) {
-    return FrameInfo{fmt::format("shot{}", shot + 1), {}, fmt::format("{}, shot {}", sensor.name, shot + 1)};
-  };
-  const Pose& pose = sensor.world_from_sensor;
-  const uint64_t seed = random.bits();
-  if (sensor.type == SensorType::camera) {
-    const Renderer renderer(sensor.lens, simulation.render);
-    const Radiance background = renderer.trace(room, pose);
-    std::vector<Image> images(shots.size());
-    parallel_for(shots.size(), [&](size_t shot) {
-      Random noise(seed + shot);
-      Radiance radiance = background;
-      renderer.retrace(joined(room, shots[shot]), shots[shot], pose, radiance);
-      images[shot] = renderer.expose(radiance, noise);
-      counter.step();
-    });
-    for (size_t shot = 0; shot < shots.size(); ++shot) source->add(info(shot), std::move(images[shot]));
-    return source;
-  }
-  const SimulatedLidar lidar(sensor.lidar, random);
-  std::vector<std::optional<Echo>> background(lidar.directions().size());
-  parallel_for(sensor.lidar.columns, [&](size_t column) {
-    for (size_t beam = column * sensor.lidar.beams; beam < (column + 1) * sensor.lidar.beams; ++beam)
-      background[beam] = lidar.echo(room, pose, beam);
-  });
-  std::vector<PointCloud> clouds(shots.size());
-  parallel_for(shots.size(), [&](size_t shot) {
-    Random noise(seed + shot);
-    const Scene scene = joined(room, shots[shot]);
-    std::vector<std::optional<Echo>> echoes = background;
-    for (size_t beam = 0; beam < echoes.size(); ++beam) {
-      if (may_hit(shots[shot], pose.translation, pose.rotation * lidar.directions()[beam], 0))
-        echoes[beam] = lidar.echo(scene, pose, beam);
+/// The rig stands still, so the room is traced once and only what moves is traced per frame.
+class RoomSource final : public FrameSource {
+ public:
+  RoomSource(const SimulatedSensor& sensor, const RenderOptions& options, Scene room,
+             std::vector<FrameInfo> frames, std::function<Scene(size_t)> movers, Random& random)
+      : pose_(sensor.world_from_sensor),
+        room_(std::move(room)),
+        frames_(std::move(frames)),
+        movers_(std::move(movers)),
+        seed_(random.bits()) {
+    if (sensor.type == SensorType::camera) {
+      light_ = renderer_.emplace(sensor.lens, options).trace(room_, pose_);
+      return;
     }
-    clouds[shot] = lidar.measure(echoes, noise);
-    counter.step();
-  });
-  for (size_t shot = 0; shot < shots.size(); ++shot) source->add(info(shot), std::move(clouds[shot]));
-  return source;
+    echoes_.resize(lidar_.emplace(sensor.lidar, random).directions().size());
+    parallel_blocks(echoes_.size(), [&](size_t first, size_t end) {
+      for (size_t beam = first; beam < end; ++beam) echoes_[beam] = lidar_->echo(room_, pose_, beam);
+    });
+  }
+
+  [[nodiscard]] const std::vector<FrameInfo>& frames() const override { return frames_; }
+
+  [[nodiscard]] Image image(size_t frame) const override {
+    const Scene movers = movers_(frame);
+    Random noise(seed_ + frame);
+    Radiance light = light_;
+    renderer_.value().retrace(joined(room_, movers), movers, pose_, light);
+    return renderer_->expose(light, noise);
+  }
+
+  [[nodiscard]] PointCloud cloud(size_t frame) const override {
+    const Scene movers = movers_(frame);
+    const Scene scene = joined(room_, movers);
+    Random noise(seed_ + frame);
+    std::vector<std::optional<Echo>> echoes = echoes_;
+    for (size_t beam = 0; beam < echoes.size(); ++beam) {
+      if (may_hit(movers, pose_.translation, pose_.rotation * lidar_->directions()[beam], 0))
+        echoes[beam] = lidar_->echo(scene, pose_, beam);
+    }
+    return lidar_.value().measure(echoes, noise);
+  }
+
+ private:
+  Pose pose_;
+  Scene room_;
+  std::vector<FrameInfo> frames_;
+  std::function<Scene(size_t)> movers_;
+  uint64_t seed_;
+  std::optional<Renderer> renderer_;
+  Radiance light_;
+  std::optional<SimulatedLidar> lidar_;
+  std::vector<std::optional<Echo>> echoes_;
+};
+
+std::shared_ptr<FrameSource> record_shots(const BoardSimulation& simulation, const SimulatedSensor& sensor,
+                                          const Scene& room, const std::vector<Scene>& shots, Random& random,
+                                          ProgressCounter& counter) {
+  std::vector<FrameInfo> frames;
+  for (size_t shot = 1; shot <= shots.size(); ++shot)
+    frames.push_back({fmt::format("shot{}", shot), {}, fmt::format("{}, shot {}", sensor.name, shot)});
+  const RoomSource source(
+      sensor, simulation.render, room, frames, [&](size_t shot) { return shots[shot]; }, random);
+  return MemorySource::holding(source, sensor.type == SensorType::camera, counter);
+}
+
+/// Each shot gets an equal share of the time: the board is held, swaying by a millimetre or two, then carried
+/// on.
+std::shared_ptr<FrameSource> record_continuously(const BoardSimulation& simulation,
+                                                 const SimulatedSensor& sensor, const Scene& room,
+                                                 const std::vector<Pose>& poses, Random& random) {
+  const double period = sensor.type == SensorType::camera ? 0.05 : 0.1;
+  const double phase = random.uniform(0, period);
+  const auto time_of = [=](size_t frame) { return phase + period * static_cast<double>(frame); };
+  std::vector<FrameInfo> frames;
+  while (time_of(frames.size()) < simulation.duration)
+    frames.push_back({.stamp = std::chrono::seconds(1'700'000'000) + from_seconds(time_of(frames.size()))});
+  const auto movers = [=](size_t frame) {
+    const double time = time_of(frame);
+    const double place = time / simulation.duration * static_cast<double>(poses.size());
+    const auto shot = static_cast<size_t>(place);
+    const double carried =
+        (1 - std::cos(kPi * std::max(0.0, 2 * (place - static_cast<double>(shot)) - 1))) / 2;
+    const Vector6 sway = 0.0015 * Vector6::NullaryExpr([&](Eigen::Index axis) {
+                           return std::sin((1.1 + 0.5 * static_cast<double>(axis)) * time);
+                         });
+    Random holder(simulation.seed);
+    return held_board(
+        simulation.board,
+        moved(poses[shot], carried * pose_change(poses[shot], poses[(shot + 1) % poses.size()]) + sway),
+        holder);
+  };
+  return std::make_shared<RoomSource>(sensor, simulation.render, room, named_by_time(frames, sensor.name),
+                                      movers, random);
 }
 
 void describe_rig(const BoardSimulation& simulation, Recording& recording) {
@@ -131,9 +180,16 @@ Recording simulate(const BoardSimulation& simulation, const Progress& progress) 
   const std::vector<size_t> viewers =
       recording.rig.cameras().empty() ? std::vector{simulation.sensors.size() - 1} : recording.rig.cameras();
   std::vector<Scene> shots;
+  std::vector<Pose> poses;
   for (int shot = 0; shot < simulation.shots; ++shot) {
     const Pose pose = place_board(simulation, simulation.sensors[viewers[shot % viewers.size()]], random);
     shots.push_back(held_board(simulation.board, pose, random));
+    poses.push_back(pose);
+  }
+  if (simulation.duration > 0) {
+    for (const SimulatedSensor& sensor : simulation.sensors)
+      recording.sources.push_back(record_continuously(simulation, sensor, room, poses, random));
+    return recording;
   }
 
   ProgressCounter counter(progress, "Simulating", shots.size() * simulation.sensors.size());
@@ -146,7 +202,7 @@ Recording simulate(const BoardSimulation& simulation, const Progress& progress) 
       drift.tail<3>() = random.normal3(simulation.board_wobble);
       scene.front().world_from_solid = moved(scene.front().world_from_solid, drift);
     }
-    recording.sources.push_back(record_sensor(simulation, sensor, room, seen, random, counter));
+    recording.sources.push_back(record_shots(simulation, sensor, room, seen, random, counter));
   }
   return recording;
 }

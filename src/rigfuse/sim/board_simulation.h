@@ -40,6 +40,9 @@ struct BoardSimulation {
   /// Sigmas of how the board shifts and turns between the frames of one shot.
   double board_drift = 0;
   double board_wobble = 0;
+  /// If set, the seconds of a continuous recording in which the board moves from shot to shot and pauses at
+  /// each. LiDARs then run at 10 Hz and cameras at 20 Hz, and frames are made only when they are asked for.
+  double duration = 0;
   RenderOptions render;
 };
 

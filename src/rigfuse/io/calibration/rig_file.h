@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <map>
 
 #include "rigfuse/rig/rig.h"
 
@@ -8,10 +9,19 @@ namespace rigfuse {
 
 constexpr int kRigFileVersion = 1;
 
-/// Reads the intrinsics files that it names too, but none of the sensors' data.
+/// Reads the intrinsics files that it names too. The sensors' data is opened only for what the file leaves to
+/// it.
 Rig read_rig(const std::filesystem::path& path);
 
+/// Lines for a person to read.
+struct RigComments {
+  std::vector<std::string> top;
+  /// By sensor's name.
+  std::map<std::string, std::string> sensors;
+  std::vector<std::string> bottom;
+};
+
 /// Paths are written relative to `path`, and intrinsics inline.
-void write_rig(const Rig& rig, const std::filesystem::path& path);
+void write_rig(const Rig& rig, const std::filesystem::path& path, const RigComments& comments = {});
 
 }  // namespace rigfuse

@@ -7,6 +7,7 @@
 #include "rigfuse/io/calibration/intrinsics_file.h"
 #include "rigfuse/io/calibration/rig_file.h"
 #include "rigfuse/io/calibration/target_yaml.h"
+#include "rigfuse/io/ros/bag_source.h"
 #include "rigfuse/io/yaml.h"
 
 namespace rigfuse {
@@ -94,18 +95,45 @@ Sweep parse_sweep(const YamlValue& value) {
   return sweep;
 }
 
-TrajectorySource parse_trajectory_source(const YamlValue& value, const std::filesystem::path& folder) {
-  if (!value.is_map()) return {.data = folder / value.text()};
-  value.allow_only({"data", "reference_from_body"});
-  TrajectorySource source{.data = folder / value.at("data").text()};
+TrajectorySource parse_trajectory_source(const YamlValue& value, const std::filesystem::path& folder,
+                                         const Rig& rig) {
+  const YamlValue place = value.is_map() ? value.at("data") : value;
+  TrajectorySource source{.data = folder / place.text()};
+  for (size_t s = 0; s < rig.sensors.size() && !std::filesystem::exists(source.data); ++s) {
+    const std::shared_ptr<const Bag> bag =
+        Bag::open(rig.sensors[(rig.reference + s) % rig.sensors.size()].data);
+    if (bag && bag->find(place.text()) != nullptr) source = {bag->path(), place.text()};
+  }
+  if (!value.is_map()) return source;
+  value.allow_only({"data", "topic", "reference_from_body"});
+  if (const auto topic = value.find("topic")) source.topic = topic->text();
   if (const auto pose = value.find("reference_from_body")) source.reference_from_body = parse_pose(*pose);
   return source;
+}
+
+/// A lens that the file leaves out, or its size, is the recording's.
+void complete_lens(Sensor& sensor) {
+  if (!sensor.intrinsics && sensor.type >= SensorType::depth) {
+    if (const std::shared_ptr<const Bag> bag = Bag::open(sensor.data))
+      sensor.intrinsics = recorded_intrinsics(*bag, topic_for(*bag, sensor));
+  } else if (sensor.intrinsics && sensor.intrinsics->width == 0) {
+    if (sensor.data.empty())
+      throw Error(fmt::format("the intrinsics of '{}' give no image size", sensor.name),
+                  "Add the sensor's 'data', or give the lens inline");
+    Sensor bare = sensor;
+    bare.intrinsics.reset();
+    const Image image = open_source(bare)->image(0);
+    sensor.intrinsics->width = image.width;
+    sensor.intrinsics->height = image.height;
+    if (const std::optional<Flaw> flaw = sensor.intrinsics->flaw())
+      throw Error(fmt::format("the intrinsics of '{}': {}", sensor.name, flaw->cause), flaw->remedy);
+  }
 }
 
 Sensor parse_sensor(const YamlValue& value, const std::filesystem::path& folder) {
   value.allow_only({"type", "data", "topic", "timestamps", "time_offset", "intrinsics",
                     "reference_from_sensor", "ball_center", "fixed", "prior_sigma", "tied_to", "mask",
-                    "sweep"});
+                    "sweep", "clock", "calibration", "nmea", "depth_unit"});
   Sensor sensor;
   sensor.name = value.key();
   if (sensor.name.empty()) value.fail("the sensor has no name", "Give it one");
@@ -116,7 +144,7 @@ Sensor parse_sensor(const YamlValue& value, const std::filesystem::path& folder)
   if (const auto offset = value.find("time_offset")) sensor.time_offset = offset->number();
   if (const auto lens = value.find("intrinsics")) {
     sensor.intrinsics =
-        lens->is_map() ? parse_inline_intrinsics(*lens) : read_intrinsics(folder / lens->text());
+        lens->is_map() ? parse_inline_intrinsics(*lens) : read_intrinsics(folder / lens->text(), sensor);
   }
   if (const auto pose = value.find("reference_from_sensor")) sensor.reference_from_sensor = parse_pose(*pose);
   if (const auto side = value.find("ball_center"))
@@ -126,6 +154,16 @@ Sensor parse_sensor(const YamlValue& value, const std::filesystem::path& folder)
   if (const auto other = value.find("tied_to")) sensor.tied_to = other->text();
   if (const auto mask = value.find("mask")) sensor.mask = folder / mask->text();
   if (const auto sweep = value.find("sweep")) sensor.sweep = parse_sweep(*sweep);
+  if (const auto clock = value.find("clock")) {
+    sensor.clock = static_cast<TimeLogClock>(clock->one_of({"utc", "gps", "pps"}));
+    if (sensor.timestamps.empty())
+      clock->fail("it says what the 'timestamps' file holds, and there is none",
+                  "Add one, or shift the stamps with 'time_offset'");
+  }
+  if (const auto calibration = value.find("calibration")) sensor.calibration = folder / calibration->text();
+  if (const auto log = value.find("nmea")) sensor.nmea = folder / log->text();
+  if (const auto unit = value.find("depth_unit")) sensor.depth_unit = unit->positive_number();
+  complete_lens(sensor);
   return sensor;
 }
 
@@ -175,7 +213,7 @@ Rig parse_rig(const YamlValue& root, const std::filesystem::path& path) {
   for (size_t i = 0; i < entries.size(); ++i) check_constraints(rig, i, entries[i]);
   if (const auto target = root.find("target")) rig.target = parse_target(*target);
   if (const auto trajectory = root.find("trajectory"))
-    rig.trajectory = parse_trajectory_source(*trajectory, path.parent_path());
+    rig.trajectory = parse_trajectory_source(*trajectory, path.parent_path(), rig);
   return rig;
 }
 

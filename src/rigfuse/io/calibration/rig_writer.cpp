@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 
 #include "rigfuse/base/file.h"
+#include "rigfuse/base/text.h"
 #include "rigfuse/io/calibration/intrinsics_file.h"
 #include "rigfuse/io/calibration/rig_file.h"
 #include "rigfuse/io/calibration/target_yaml.h"
@@ -51,9 +52,19 @@ std::string sweep_text(const Sweep& sweep) {
 }
 
 std::string trajectory_lines(const TrajectorySource& source, const std::filesystem::path& folder) {
-  if (!source.reference_from_body) return fmt::format("trajectory: {}\n", path_from(folder, source.data));
+  if (!source.reference_from_body && source.topic.empty())
+    return fmt::format("trajectory: {}\n", path_from(folder, source.data));
   return fmt::format("trajectory:\n  data: {}\n", path_from(folder, source.data)) +
-         pose_lines("reference_from_body", *source.reference_from_body, 2);
+         (source.topic.empty() ? "" : fmt::format("  topic: {}\n", yaml_text(source.topic))) +
+         (source.reference_from_body ? pose_lines("reference_from_body", *source.reference_from_body, 2)
+                                     : "");
+}
+
+/// Names from a recording may hold anything, and must not end the comment.
+std::string comment_line(std::string_view text, size_t indent = 0) {
+  std::string line(trim(text));
+  std::ranges::replace_if(line, [](char c) { return static_cast<uint8_t>(c) < ' '; }, ' ');
+  return std::string(indent, ' ') + "# " + line + "\n";
 }
 
 std::string sensor_lines(const Sensor& sensor, const std::filesystem::path& folder) {
@@ -67,6 +78,13 @@ std::string sensor_lines(const Sensor& sensor, const std::filesystem::path& fold
     text += fmt::format("    ball_center: {}\n", *sensor.ball_center == BallSide::above ? "above" : "below");
   if (sensor.intrinsics) text += "    intrinsics:\n" + format_inline_intrinsics(*sensor.intrinsics, 6);
   if (!sensor.mask.empty()) text += fmt::format("    mask: {}\n", path_from(folder, sensor.mask));
+  if (sensor.clock != TimeLogClock::utc)
+    text += fmt::format("    clock: {}\n", sensor.clock == TimeLogClock::gps ? "gps" : "pps");
+  if (!sensor.calibration.empty())
+    text += fmt::format("    calibration: {}\n", path_from(folder, sensor.calibration));
+  if (!sensor.nmea.empty()) text += fmt::format("    nmea: {}\n", path_from(folder, sensor.nmea));
+  if (sensor.depth_unit != Sensor().depth_unit)
+    text += fmt::format("    depth_unit: {}\n", yaml_number(sensor.depth_unit));
   if (sensor.sweep) text += fmt::format("    sweep: {}\n", sweep_text(*sensor.sweep));
   if (sensor.reference_from_sensor)
     text += pose_lines("reference_from_sensor", *sensor.reference_from_sensor, 4);
@@ -75,14 +93,20 @@ std::string sensor_lines(const Sensor& sensor, const std::filesystem::path& fold
 
 }  // namespace
 
-void write_rig(const Rig& rig, const std::filesystem::path& path) {
+void write_rig(const Rig& rig, const std::filesystem::path& path, const RigComments& comments) {
   const std::filesystem::path folder = std::filesystem::absolute(path).parent_path();
   create_folder(folder);
-  std::string text = fmt::format("version: {}\nreference: {}\nsensors:\n", kRigFileVersion,
-                                 yaml_text(rig.sensors.at(rig.reference).name));
-  for (const Sensor& sensor : rig.sensors) text += sensor_lines(sensor, folder);
+  std::string text;
+  for (const std::string& line : comments.top) text += comment_line(line);
+  text += fmt::format("version: {}\nreference: {}\nsensors:\n", kRigFileVersion,
+                      yaml_text(rig.sensors.at(rig.reference).name));
+  for (const Sensor& sensor : rig.sensors) {
+    if (comments.sensors.contains(sensor.name)) text += comment_line(comments.sensors.at(sensor.name), 2);
+    text += sensor_lines(sensor, folder);
+  }
   if (rig.target) text += format_target(*rig.target);
   if (rig.trajectory) text += trajectory_lines(*rig.trajectory, folder);
+  for (const std::string& line : comments.bottom) text += comment_line(line);
   write_file(path, text);
 }
 

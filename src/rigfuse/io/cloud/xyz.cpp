@@ -12,7 +12,7 @@
 namespace rigfuse {
 namespace {
 
-/// "X [m]" and VeloView's "Points_m_XYZ:0" both become "x".
+/// "X [m]", Agisoft's "X/Easting" and VeloView's "Points_m_XYZ:0" both become "x".
 std::string plain_column_name(std::string_view heading) {
   static const std::map<std::string, std::string> kAliases = {{"points_m_xyz:0", "x"},
                                                               {"points_m_xyz:1", "y"},
@@ -22,10 +22,12 @@ std::string plain_column_name(std::string_view heading) {
                                                               {"points:2", "z"},
                                                               {"easting", "x"},
                                                               {"northing", "y"},
+                                                              {"altitude", "z"},
+                                                              {"height", "z"},
                                                               {"r", "red"},
                                                               {"g", "green"},
                                                               {"b", "blue"}};
-  const size_t unit_at = std::min(heading.find_first_of("(["), heading.size());
+  const size_t unit_at = std::min(heading.find_first_of("([/"), heading.size());
   const std::string name = lower_case(trim(heading.substr(0, unit_at)));
   const std::string unit = lower_case(heading.substr(std::min(unit_at + 1, heading.size()), 2));
   if ((name == "x" || name == "y" || name == "z") && (unit == "mm" || unit == "cm" || unit == "ft")) {

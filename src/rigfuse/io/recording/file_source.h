@@ -15,6 +15,8 @@ class FileSource final : public FrameSource {
   [[nodiscard]] PointCloud cloud(size_t frame) const override;
   [[nodiscard]] Image image(size_t frame) const override;
 
+  [[nodiscard]] bool holds_images() const override;
+
  private:
   std::vector<FrameInfo> frames_;
 };

@@ -1,5 +1,7 @@
 #pragma once
 
+#include "rigfuse/base/parallel.h"
+#include "rigfuse/base/progress.h"
 #include "rigfuse/io/frame_source.h"
 
 namespace rigfuse {
@@ -7,6 +9,22 @@ namespace rigfuse {
 /// Frames that a program already holds: all clouds, or all images.
 class MemorySource final : public FrameSource {
  public:
+  /// All frames of another source, decoded once.
+  static std::shared_ptr<MemorySource> holding(const FrameSource& source, bool as_images,
+                                               ProgressCounter& counter) {
+    auto held = std::make_shared<MemorySource>();
+    held->frames_ = source.frames();
+    as_images ? held->images_.resize(held->frames_.size()) : held->clouds_.resize(held->frames_.size());
+    parallel_for(held->frames_.size(), [&](size_t frame) {
+      if (as_images) {
+        held->images_[frame] = source.image(frame);
+      } else {
+        held->clouds_[frame] = source.cloud(frame);
+      }
+      counter.step();
+    });
+    return held;
+  }
   void add(FrameInfo info, PointCloud cloud) {
     frames_.push_back(std::move(info));
     clouds_.push_back(std::move(cloud));

@@ -1,0 +1,66 @@
+#pragma once
+
+#include "rigfuse/io/frame_source.h"
+#include "rigfuse/io/packets/ouster.h"
+#include "rigfuse/io/packets/udp_capture.h"
+#include "rigfuse/io/packets/velodyne.h"
+
+namespace rigfuse {
+
+/// The packets that one LiDAR sent to one port.
+struct LidarStream {
+  uint32_t sender = 0;
+  uint16_t port = 0;
+  bool is_velodyne = false;
+
+  /// Such as "192.168.1.201:2368": the sender, and the port that it sent to.
+  [[nodiscard]] std::string name() const;
+  auto operator<=>(const LidarStream&) const = default;
+};
+
+/// Those among the capture's first packets. Throws if there are none.
+std::vector<LidarStream> lidar_streams(const std::filesystem::path& capture);
+
+/// The scans of one LiDAR in a pcap or pcapng file. A Velodyne's are cut where its azimuth passes zero.
+class CaptureSource final : public FrameSource {
+ public:
+  /// Where there are several LiDARs, the sensor's `topic` is a stream's name, its sender or its port.
+  explicit CaptureSource(const Sensor& sensor);
+
+  [[nodiscard]] const std::vector<FrameInfo>& frames() const override { return frames_; }
+  [[nodiscard]] PointCloud cloud(size_t frame) const override;
+  [[nodiscard]] std::vector<Warning> warnings() const override { return warnings_; }
+
+  struct Summary {
+    std::string model;
+    /// "gps", "sensor" or "capture".
+    std::string clock;
+    size_t packets = 0;
+    size_t position_packets = 0;
+    /// Why the scans cannot be decoded, if a calibration is missing; and how many returns they have then.
+    std::optional<Error> obstacle;
+    size_t returns = 0;
+  };
+  [[nodiscard]] const Summary& summary() const { return summary_; }
+
+ private:
+  struct Span {
+    long first_record;
+    long last_record;
+  };
+  [[nodiscard]] bool is_ours(const Datagram& datagram) const;
+  void add_to_scan(const Datagram& datagram, bool begins_scan);
+  void index_velodyne(UdpCapture& capture, const Sensor& sensor);
+  void index_ouster(UdpCapture& capture, const Sensor& sensor);
+
+  std::filesystem::path path_;
+  LidarStream stream_;
+  std::optional<VelodyneDecoder> velodyne_;
+  std::optional<OusterDecoder> ouster_;
+  std::vector<Span> spans_;
+  std::vector<FrameInfo> frames_;
+  std::vector<Warning> warnings_;
+  Summary summary_;
+};
+
+}  // namespace rigfuse

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <map>
+
+#include "rigfuse/geometry/trajectory.h"
+#include "rigfuse/io/bag/bag.h"
+#include "rigfuse/io/recording/trajectory_file.h"
+
+namespace rigfuse {
+
+/// A bag's tf and tf_static topics.
+class TfTree {
+ public:
+  explicit TfTree(const Bag& bag);
+
+  /// Empty unless transforms that do not change connect the two.
+  [[nodiscard]] std::optional<Pose> fixed_pose(const std::string& a, const std::string& b) const;
+  /// root_from_frame over time. Empty if nothing above the frame moves.
+  [[nodiscard]] std::vector<TimedPose> poses_in_root(const std::string& frame) const;
+
+ private:
+  struct Link {
+    std::string parent;
+    Trajectory parent_from_child;
+    bool moves = false;
+  };
+  /// From the frame's own link up to the root.
+  [[nodiscard]] std::vector<const Link*> links_above(const std::string& frame) const;
+
+  /// By child.
+  std::map<std::string, Link> links_;
+};
+
+bool holds_poses(const Topic& topic);
+bool holds_tf(const Topic& topic);
+
+/// The frame of a topic's first message; empty for a type without a header.
+std::string frame_of(const Bag& bag, const Topic& topic);
+
+/// The poses of `frame`. If tf does not tie it to the frame that the topic follows, the two are taken to be
+/// the same, and `warnings` says so.
+PoseList read_bag_poses(const Bag& bag, const Topic& topic, const std::string& frame,
+                        std::vector<Warning>& warnings);
+
+}  // namespace rigfuse
