@@ -5,10 +5,16 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import open3d
+import velodyne_decoder
+from rosbags.highlevel import AnyReader
+from rosbags.rosbag1 import Reader, Writer
+from rosbags.typesys import Stores, get_typestore
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("RIGFUSE_TEST_DATA", ROOT.parent / "shared/data"))
@@ -26,7 +32,7 @@ def best_time(work: Callable[[], object], rounds: int) -> float:
 
 def peak_megabytes(*arguments: object) -> int:
     # Through GNU time, because a child's own peak starts at that of the process it was forked from.
-    command = ["/usr/bin/time", "-f", "%M", str(PROGRAM), *map(str, arguments)]
+    command = ["/usr/bin/time", "-f", "%M", *map(str, arguments)]
     return int(subprocess.run(command, capture_output=True, text=True, check=True).stderr.split()[-1]) // 1024
 
 
@@ -45,17 +51,81 @@ def fusion_memory(scratch: Path) -> None:
     subprocess.run([PROGRAM, "simulate", "-o", scratch / "street", "--rig", "street", "--shots", "100"], check=True)
     for frames in (10, 100):
         common = [scratch / "street/rig.yaml", "--frames", f":{frames}"]
-        colorize = peak_megabytes("colorize", *common, "-o", scratch / "coloured")
-        free = peak_megabytes("map", *common, "-o", scratch / "map.ply")
-        bound = peak_megabytes("map", *common, "-o", scratch / "map.ply", "--memory", 50)
+        colorize = peak_megabytes(PROGRAM, "colorize", *common, "-o", scratch / "coloured")
+        free = peak_megabytes(PROGRAM, "map", *common, "-o", scratch / "map.ply")
+        bound = peak_megabytes(PROGRAM, "map", *common, "-o", scratch / "map.ply", "--memory", 50)
         print(f"{frames} frames: colorize {colorize} MB; map {free} MB, and {bound} MB with --memory 50")
+
+
+def reading_time(recording: Path) -> float:
+    return float(subprocess.check_output([ROOT / "build/bench/bench_reading", recording]))
+
+
+def write_cloud_bag(path: Path, count: int, compression: str) -> None:
+    """KITTI's scans, over and over, in a ROS 1 bag."""
+    store = get_typestore(Stores.ROS1_NOETIC)
+    types: dict[str, Any] = {name.split("/")[-1]: kind for name, kind in store.types.items()}
+    fields = [types["PointField"](name, 4 * i, 7, 1) for i, name in enumerate(["x", "y", "z", "intensity"])]
+    scans = [np.fromfile(scan, np.uint8) for scan in sorted(DATA.glob("kitti/**/*.bin"))]
+    writer = Writer(path)
+    if compression:
+        writer.set_compression(Writer.CompressionFormat[compression])
+    with writer:
+        topic = writer.add_connection("/points", "sensor_msgs/msg/PointCloud2", typestore=store)
+        for i in range(count):
+            data = scans[i % len(scans)]
+            header = types["Header"](i, store.types["builtin_interfaces/msg/Time"](1 + i, 0), "lidar")
+            cloud = types["PointCloud2"](header, 1, len(data) // 16, fields, False, 16, len(data), data, True)
+            writer.write(topic, (1 + i) * 10**9, store.serialize_ros1(cloud, topic.msgtype))
+
+
+def read_with_rosbags(path: Path) -> None:
+    with AnyReader([path]) as reader:
+        for topic, _, raw in reader.messages():
+            cloud: Any = reader.deserialize(raw, topic.msgtype)
+            np.ascontiguousarray(cloud.data.view(np.float32).reshape(-1, 4).T)
+
+
+def read_and_decompress(path: Path) -> None:
+    with Reader(path) as reader:
+        for _ in reader.messages():
+            pass
+
+
+def bags(scratch: Path) -> None:
+    for compression, count in (("", 200), ("LZ4", 200), ("BZ2", 16)):
+        path = scratch / f"clouds{compression}.bag"
+        write_cloud_bag(path, count, compression)
+        ours = reading_time(path)
+        theirs, bare = (best_time(partial(work, path), 3) for work in (read_with_rosbags, read_and_decompress))
+        print(
+            f"{count} clouds from a bag ({compression or 'plain'}): {ours:.3f} s; {theirs / ours:.1f} times as fast as "
+            f"rosbags; {ours / bare:.2f} times reading and decompressing"
+        )
+        path.unlink()
+    path = scratch / "large.bag"
+    write_cloud_bag(path, 2200, "")
+    print(
+        f"a bag of {path.stat().st_size / 2**30:.1f} GB: {peak_megabytes(ROOT / 'build/bench/bench_reading', path)} MB"
+    )
+    path.unlink()
+
+
+def packets(scratch: Path) -> None:
+    sample = (DATA / "formats/velodyne_pcap/rustlidar_hdl32_example.pcap").read_bytes()
+    path = scratch / "long.pcap"
+    path.write_bytes(sample + sample[24:] * 39)
+    ours = reading_time(path)
+    theirs = best_time(lambda: sum(1 for _ in velodyne_decoder.read_pcap(str(path), as_pcl_structs=True)), 3)
+    print(f"35,040 HDL-32E packets: {ours:.3f} s; {theirs / ours:.1f} times as fast as velodyne-decoder")
 
 
 def main() -> None:
     voxel_filter(0.05)
     voxel_filter(0.2)
     with tempfile.TemporaryDirectory() as scratch:
-        fusion_memory(Path(scratch))
+        for benchmark in (packets, bags, fusion_memory):
+            benchmark(Path(scratch))
 
 
 if __name__ == "__main__":

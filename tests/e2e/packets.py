@@ -107,8 +107,8 @@ def velodyne_capture(path, packets, clock_error=0):
     return write_capture(path, frames)
 
 
-def write_hdl64_calibration(path, with_offsets=True):
-    """Made-up angles of the usual size. Returns the elevations."""
+def write_hdl64_calibration(path, with_offsets=True, two_points=False):
+    """Made-up angles of the usual size."""
     random = np.random.default_rng(64)
     elevations = np.radians(random.permutation(np.linspace(-24, 2, 64)))
     lasers = [{"laser_id": i, "vert_correction": float(angle)} for i, angle in enumerate(elevations)]
@@ -121,6 +121,7 @@ def write_hdl64_calibration(path, with_offsets=True):
             "focal_slope": 0,
         }
         laser |= {key: size * with_offsets * random.uniform(0.98, 1) for key, size in sizes.items()}
-        laser["two_pt_correction_available"] = with_offsets
+        laser["two_pt_correction_available"] = two_points
+        if not two_points:
+            laser["dist_correction_x"] = laser["dist_correction_y"] = laser["dist_correction"]
     path.write_text(yaml.safe_dump({"num_lasers": 64, "distance_resolution": 0.002, "lasers": lasers}))
-    return elevations

@@ -54,7 +54,7 @@ def test_bags(data, tmp_path):
 def check_first_message(path, name, topic, folder):
     rigfuse("convert", path, "-o", folder, "--topic", name)
     first, expected = min(folder.glob("*/*"), key=lambda frame: int(frame.stem)), topic["first_message"]
-    assert int(first.stem) / 1e9 == pytest.approx(topic["first_stamp"], abs=1e-6, rel=0)
+    assert int(first.stem) / 1e9 == pytest.approx(float(topic["first_stamp"]), abs=1e-6, rel=0)
     if first.suffix == ".png":
         image = cv2.imread(str(first), cv2.IMREAD_UNCHANGED)
         assert image.shape[:2] == (expected["height"], expected["width"])
@@ -83,7 +83,7 @@ def test_velodyne_captures(data):
         assert (found["clock"] == "gps") == (expected["position_packets_with_nmea"] > 0)
         if found["clock"] == "gps":
             assert float(found["first_time"]) % 3600 == pytest.approx(expected["first_sensor_us"] / 1e6, abs=1e-5)
-            assert abs(float(found["first_time"]) - expected["first_capture_time"]) < 2
+            assert abs(float(found["first_time"]) - float(expected["first_capture_time"])) < 2
 
 
 def test_ouster_captures(data, tmp_path):
@@ -139,14 +139,17 @@ def test_trajectories(data):
     for path, expected in entries(data, "trajectory"):
         found = info(path)
         assert found["count"] == expected["count"]
-        last = expected["last"]
+        last = expected.get("last", [])
         if "qw" in expected["layout"]:
-            quaternion = np.roll(last[4:8], -1 if "qw qx" in expected["layout"] else 0)
-            np.testing.assert_allclose(
-                found["last_pose"], [*last[1:4], *quaternion * np.sign(quaternion[3])], atol=2e-4, rtol=0
+            row, pose, time = (
+                (last, "last_pose", "last_time") if last else (expected["first"], "first_pose", "first_time")
             )
-            assert float(found["last_time"]) == pytest.approx(
-                last[0] / (1e9 if "t_ns" in expected["layout"] else 1), abs=1e-6, rel=0
+            quaternion = np.roll(row[4:8], -1 if "qw qx" in expected["layout"] else 0)
+            np.testing.assert_allclose(
+                found[pose], [*row[1:4], *quaternion * np.sign(quaternion[3])], atol=2e-4, rtol=0
+            )
+            assert float(found[time]) == pytest.approx(
+                row[0] / (1e9 if "t_ns" in expected["layout"] else 1), abs=1e-6, rel=0
             )
         elif len(last) == 12:
             assert found["last_pose"][:3] == last[3::4]

@@ -1,5 +1,7 @@
 import json
 import shutil
+import sqlite3
+from contextlib import closing
 from datetime import UTC, datetime
 
 import cv2
@@ -21,7 +23,6 @@ from packets import (
     write_capture,
     write_hdl64_calibration,
 )
-from rosbags.highlevel import AnyReader
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from scipy.spatial import KDTree
 
@@ -34,15 +35,16 @@ def joined(clouds):
     return np.concatenate(list(clouds.values())), np.concatenate(times)
 
 
-def assert_as_velodyne_decoder(ours, packets, **config):
-    """It merges the two echoes where they are the same, and rounds azimuths to 0.01 degrees."""
+def assert_as_velodyne_decoder(ours, packets, slack=0.002, **config):
+    """It merges the two echoes where they are the same, and rounds azimuths to 0.01 degrees. It has no rate of spin
+    for a VLS-128's first packet, and a wrong one for the packet in which a limited field of view ends."""
     scan = [vd.VelodynePacket(0, np.frombuffer(packet, np.uint8)) for packet in packets]
     theirs = vd.ScanDecoder(vd.Config(min_range=0, max_range=1000, **config)).decode(scan, True)[1]
     theirs = theirs[np.isfinite(theirs["x"])]
     for a, b in ((ours, theirs), (theirs, ours)):
         distances, nearest = KDTree(xyz(b)).query(xyz(a))
-        assert np.max(distances / (0.002 + 3e-4 * np.linalg.norm(xyz(a), axis=1))) < 1
-        assert np.mean(a["ring"] == b["ring"][nearest]) > 0.999
+        assert np.sum(distances > slack + 3e-4 * np.linalg.norm(xyz(a), axis=1)) <= 384
+        assert np.mean(a["ring"] == b["ring"][nearest]) > 0.99
     return theirs
 
 
@@ -58,7 +60,10 @@ def test_made_up_packets_match_velodyne_decoder(tmp_path, model, dual):
     packets = list(velodyne_packets(model, NEW_YEAR + 7, 0.09, lambda *_: random.integers(500, 9000, 32), dual))
     config = {"model": getattr(vd.Model, model)}
     if model.startswith("HDL64"):
-        write_hdl64_calibration(tmp_path / "unit.yaml")
+        write_hdl64_calibration(tmp_path / "unit.yaml", two_points=not dual)
+        config["slack"] = (
+            0.002 if dual else 0.015
+        )  # For z it takes the mean of the two corrections, the manual only y's.
         config["calibration"] = vd.Calibration.read(str(tmp_path / "unit.yaml"))
     path = velodyne_capture(tmp_path / "a.pcapng", packets)
     assert info(path)["model"] == model.split("_")[0]
@@ -96,9 +101,10 @@ def test_real_scan_messages_match_velodyne_decoder(data, tmp_path, name):
         get_types_from_msg("std_msgs/Header header\nVelodynePacket[] packets", "velodyne_msgs/msg/VelodyneScan")
     )
     clouds = converted_clouds(data / "formats/ros2_bag" / name, tmp_path / "out")
-    with AnyReader([data / "formats/ros2_bag" / name], default_typestore=store) as reader:
-        connection, _, raw = next(reader.messages())
-        packets = [packet.data.tobytes() for packet in reader.deserialize(raw, connection.msgtype).packets]
+    (file,) = data.glob(f"formats/ros2_bag/{name}/*.db3")
+    with closing(sqlite3.connect(f"file:{file}?immutable=1", uri=True)) as database:
+        (raw,) = database.execute("SELECT data FROM messages ORDER BY timestamp").fetchone()
+    packets = [packet.data.tobytes() for packet in store.deserialize_cdr(raw, "velodyne_msgs/msg/VelodyneScan").packets]
     assert_as_velodyne_decoder(clouds[min(clouds)], packets)
 
 

@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <set>
+
 #include <algorithm>
 #include <limits>
 #include <optional>
@@ -40,6 +42,10 @@ bool is_blank_row(std::string_view line) {
 
 bool is_comment_row(std::string_view line) {
   line = trim(line);
+  // What a spreadsheet writes for a formula that failed is a bad value, not a comment.
+  const auto begins_line = [&](std::string_view error) { return line.starts_with(error); };
+  if (std::ranges::any_of(std::array{"#REF!", "#N/A", "#DIV/0!", "#VALUE!", "#NUM!", "#NAME?"}, begins_line))
+    return false;
   return line.starts_with('#') || line.starts_with("//") || line.starts_with('%');
 }
 
@@ -74,6 +80,26 @@ std::vector<std::string> header_names(std::string_view line, char separator, siz
     if (names.size() == columns) return {names.begin(), names.end()};
   }
   return {};
+}
+
+/// The names in the last of the lines above the data that has a different one per column; a row of units has
+/// not.
+std::vector<std::string> find_header(const std::vector<std::pair<size_t, std::string_view>>& above,
+                                     char separator, size_t columns) {
+  std::vector<std::string> found;
+  for (const auto& [number, line] : above) {
+    const std::vector<std::string> names = header_names(line, separator, columns);
+    const size_t numbers =
+        std::ranges::count_if(names, [](const std::string& name) { return parse_cell(name).has_value(); });
+    if (!is_comment_row(line) && 2 * numbers > columns) {
+      throw Error(
+          fmt::format("line {}: {} looks like data, but not all of it is numbers", number, excerpt(line)),
+          "Correct or remove that line");
+    }
+    if (!names.empty() && (found.empty() || std::set(names.begin(), names.end()).size() == columns))
+      found = names;
+  }
+  return found;
 }
 
 /// "1,234" is 1.234 or 1234. Beside numbers with a decimal point there is no telling.
@@ -114,21 +140,21 @@ bool TextTable::is_numeric(size_t column) const {
 TextTable parse_table(std::string_view text, size_t least_numbers) {
   TextTable table;
   std::optional<char> separator;
-  std::string_view heading;
+  std::vector<std::pair<size_t, std::string_view>> above;
   LineReader reader(text);
   while (const std::optional<std::string_view> line = reader.next()) {
     if (is_blank_row(*line)) continue;
     if (!separator && !is_comment_row(*line)) separator = find_separator(*line, least_numbers);
-    if (!separator) heading = *line;
+    if (!separator) above.emplace_back(reader.number(), *line);
     if (!separator || is_comment_row(*line)) continue;
 
     const size_t before = table.cells.size();
     split_cells(*line, *separator, table.cells);
     if (table.lines.empty()) {
-      table.header = header_names(heading, *separator, table.cells.size());
+      table.header = find_header(above, *separator, table.cells.size());
       if (table.header.empty()) {
         drop_empty_tail(table.cells, 0);
-        table.header = header_names(heading, *separator, table.cells.size());
+        table.header = find_header(above, *separator, table.cells.size());
       }
       table.columns = table.cells.size();
     }

@@ -133,7 +133,8 @@ Facts bag_facts(const Bag& bag) {
   for (const Topic& topic : bag.topics()) {
     facts["messages"] = facts["messages"].get<size_t>() + topic.messages.size();
     Facts& entry = facts["topics"][topic.name];
-    entry.update({{"type", topic.type},
+    // tf2 took over tf's message as it was, and ROS reads the old name as the new.
+    entry.update({{"type", topic.type == "tf/tfMessage" ? "tf2_msgs/TFMessage" : topic.type},
                   {"count", topic.messages.size() + (entry.is_null() ? 0 : entry["count"].get<size_t>())}});
     if (topic.messages.empty()) continue;
     if (const std::optional<SensorType> type = sensor_type_of(bag, topic)) entry["sensor"] = name_of(*type);
@@ -217,7 +218,7 @@ std::optional<Facts> text_facts(const std::filesystem::path& path) {
   if (has("sensors:")) return rig_facts(read_rig(path));
   if (is_among({".yaml", ".yml", ".xml"}) || has("p0:") || has("p2:") || has("p_rect_0"))
     return lens_facts(read_lenses(path));
-  if (extension == ".tum") return pose_facts(read_poses(path));
+  if (extension == ".tum" || has("qw") || has("q_w") || has("q_rs_w")) return pose_facts(read_poses(path));
   try {
     return pose_facts(read_poses(path));
   } catch (const Error&) {

@@ -1,13 +1,17 @@
 // After rosbag2's sqlite3 storage, whose tables `topics` and `messages` keep these columns in every schema
 // version.
+#include <fcntl.h>
 #include <fmt/format.h>
 #include <sqlite3.h>
+#include <sys/mman.h>
+#include <unistd.h>
 
 #include <map>
 #include <mutex>
 
 #include "rigfuse/base/error.h"
 #include "rigfuse/io/bag/bag_file.h"
+#include "rigfuse/io/bytes.h"
 
 namespace rigfuse {
 namespace {
@@ -25,17 +29,18 @@ class Db3File final : public BagFile {
     sqlite3_open_v2(address.c_str(), &handle, SQLITE_OPEN_READONLY | SQLITE_OPEN_URI | SQLITE_OPEN_NOMUTEX,
                     nullptr);
     database_.reset(handle);
-    // Lets SQLite open a file that is shorter than its header says.
-    sqlite3_db_config(handle, SQLITE_DBCONFIG_WRITABLE_SCHEMA, 1, nullptr);
+    const RawFile file(path);
+    const SharedBytes header = file.read(0, 32);
+    const size_t page_size = load<uint8_t>(header.view, 16) << 8 | load<uint8_t>(header.view, 17) << 16;
+    const bool is_short =
+        page_size > 0 && file.size() < page_size * load_big_endian<uint32_t>(header.view, 28);
+    if (is_short) open_whole_pages(path, file.size() - file.size() % page_size);
     list_messages();
-    const SharedBytes header = RawFile(path).read(0, 32);
-    const auto byte = [&](size_t at) {
-      return header.view.size() == 32 ? size_t{static_cast<uint8_t>(header.view[at])} : 0;
-    };
-    const size_t page_size = byte(16) << 8 | byte(17) << 16;
-    is_cut |= std::filesystem::file_size(path) <
-              page_size * (byte(28) << 24 | byte(29) << 16 | byte(30) << 8 | byte(31));
-    if (is_cut) drop_cut_messages(std::filesystem::file_size(path) % std::max<size_t>(page_size, 1) != 0);
+    is_cut |= is_short;
+    for (Topic& topic : topics) {
+      while (is_cut && !topic.messages.empty() && !blob(topic.messages.back(), kLargestChunk).owner)
+        topic.messages.pop_back();
+    }
   }
 
   [[nodiscard]] std::vector<std::string> heads(std::span<const MessageRef> messages,
@@ -74,7 +79,7 @@ class Db3File final : public BagFile {
         return std::string(characters == nullptr ? "" : characters);
       };
       place_of[sqlite3_column_int64(row, 0)] = topics.size();
-      topics.push_back({text(1), text(2), text(3) == "cdr" ? Wire::cdr : Wire::other, {}});
+      topics.push_back({text(1), text(2), text(3) == "cdr" || text(3).empty() ? Wire::cdr : Wire::other, {}});
     });
     is_cut |=
         !for_each_row("SELECT id, topic_id, timestamp FROM messages NOT INDEXED", [&](sqlite3_stmt* row) {
@@ -86,21 +91,18 @@ class Db3File final : public BagFile {
         });
   }
 
-  void drop_cut_messages(bool ends_within_page) {
-    Topic* latest = nullptr;
-    for (Topic& topic : topics) {
-      while (!topic.messages.empty() && !blob(topic.messages.back(), kLargestChunk).owner) {
-        topic.messages.pop_back();
-        ends_within_page = false;
-      }
-      if (!topic.messages.empty() &&
-          (latest == nullptr || topic.messages.back().offset > latest->messages.back().offset))
-        latest = &topic;
-    }
-    // SQLite fills up half a page with zeros, which would pass for the end of the last message.
-    if (ends_within_page && latest != nullptr &&
-        blob(latest->messages.back(), kLargestChunk).view.ends_with('\0'))
-      latest->messages.pop_back();
+  /// SQLite would fill up the page at the cut with zeros, which would pass for data.
+  void open_whole_pages(const std::filesystem::path& path, size_t size) {
+    const int descriptor = open(path.c_str(), O_RDONLY | O_CLOEXEC);
+    void* pages = mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_NORESERVE, descriptor, 0);
+    close(descriptor);
+    if (pages == MAP_FAILED) throw Error("it is cut off before its first message", "Copy or record it again");
+    pages_.reset(static_cast<unsigned char*>(pages), [size](void* start) { munmap(start, size); });
+    pages_.get()[18] = pages_.get()[19] = 1;  // No write-ahead log.
+    sqlite3_deserialize(database_.get(), "main", pages_.get(), static_cast<sqlite3_int64>(size),
+                        static_cast<sqlite3_int64>(size), SQLITE_DESERIALIZE_READONLY);
+    // Lets it open a database that is shorter than its header says.
+    sqlite3_db_config(database_.get(), SQLITE_DBCONFIG_WRITABLE_SCHEMA, 1, nullptr);
   }
 
   /// Without an owner if it cannot be read.
@@ -117,6 +119,7 @@ class Db3File final : public BagFile {
                : SharedBytes();
   }
 
+  std::shared_ptr<unsigned char> pages_;
   std::unique_ptr<sqlite3, decltype(&sqlite3_close)> database_{nullptr, sqlite3_close};
   mutable std::mutex mutex_;
 };

@@ -29,7 +29,10 @@ TEST(CloudFile, ReadsBigEndianPly) {
 
 TEST(CloudFile, ReadsTextAsSpreadsheetsSaveIt) {
   for (const char* text :
-       {"1.5 2 3\n4 5 6\n", "Z,Y,X\r\n3,2,1.5\r\n6,5,4", "My scan\nx;y;z\n1,5;2;3\n\n4;5;6\n"}) {
+       {"1.5 2 3\n4 5 6\n", "Z,Y,X\r\n3,2,1.5\r\n6,5,4", "My scan\nx;y;z\n1,5;2;3\n\n4;5;6\n",
+        "z,y,x\nm,m,m\n3,2,1.5\n6,5,4\n", "//X,Y,Z,R,G,B\n1.5,2,3,0,0,0\n4,5,6,0,0,0\n",
+        "#Label,X/Easting,Y/Northing,Z/Altitude\na,1.5,2,3\nb,4,5,6\n",
+        "\"laser_id\",\"Points_m_XYZ:0\",\"Points_m_XYZ:1\",\"Points_m_XYZ:2\"\n7,1.5,2,3\n8,4,5,6\n"}) {
     EXPECT_THAT(read_cloud(Scratch().write("a.csv", text)).positions(),
                 ElementsAre(Vector3(1.5, 2, 3), Vector3(4, 5, 6)))
         << text;
@@ -47,6 +50,7 @@ TEST(CloudFile, ErrorsNameTheFileThePlaceAndTheCause) {
   EXPECT_THAT(message("a.pcd", header + "binary\n123456789012"),
               AllOf(HasSubstr("a.pcd"), HasSubstr("ends after 1")));
   EXPECT_THAT(message("a.pcd", header + "ascii\n1 two 3\n"), AllOf(HasSubstr("line 9"), HasSubstr("two")));
+  EXPECT_THAT(message("a.csv", "#REF!,2,3\n4,5,6\n"), HasSubstr("line 1"));
   EXPECT_THAT(message("a.xyz", "1 2 3\n4 five 6\n"), AllOf(HasSubstr("a.xyz"), HasSubstr("line 2")));
 }
 

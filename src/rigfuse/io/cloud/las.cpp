@@ -176,9 +176,9 @@ class LasEncoder final : public CloudEncoder {
   [[nodiscard]] std::string extra_bytes_record(const PointCloud& layout) const {
     std::string descriptors;
     for (const Field& field : std::span(layout.fields()).subspan(standard_fields_)) {
-      std::string entry(4, '\0');
+      std::string entry(kDescriptorSize, '\0');
       entry[2] = static_cast<char>(std::ranges::find(kExtraTypes, field.type()) - kExtraTypes.begin() + 1);
-      entry.append(field.name, 0, 32).resize(kDescriptorSize);
+      field.name.copy(&entry[4], 32);
       descriptors += entry;
     }
     if (descriptors.empty()) return {};

@@ -63,7 +63,10 @@ PointCloud parse_xyz(std::string_view text) {
   const std::vector<std::string> names = column_names(table);
   PointCloud cloud;
   for (size_t column = 0; column < table.columns; ++column) {
-    if (names[column].empty() || !table.is_numeric(column) || cloud.find(names[column]) != nullptr) continue;
+    const bool is_axis = names[column] == "x" || names[column] == "y" || names[column] == "z";
+    if (names[column].empty() || !(is_axis || table.is_numeric(column)) ||
+        cloud.find(names[column]) != nullptr)
+      continue;
     std::vector<double> values(table.rows());
     for (size_t row = 0; row < values.size(); ++row) values[row] = table.number(row, column);
     cloud.set(names[column], std::move(values));

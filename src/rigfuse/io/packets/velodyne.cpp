@@ -46,6 +46,21 @@ double seconds_between(std::string_view earlier, std::string_view later) {
       nearest_with_phase({}, velodyne_time(later) - velodyne_time(earlier), std::chrono::hours(1)));
 }
 
+/// In radians per second. The median, because the azimuth leaps where a limited field of view ends.
+double spin_rate(std::span<const TimedPacket> packets) {
+  std::vector<double> rates;
+  const size_t step = std::clamp<size_t>(packets.size() / 8, 1, 10);
+  for (size_t i = step; i < packets.size(); i += step) {
+    const double seconds = seconds_between(packets[i - step].bytes, packets[i].bytes);
+    if (seconds > 0)
+      rates.push_back(
+          radians((velodyne_azimuth(packets[i].bytes) - velodyne_azimuth(packets[i - step].bytes) + 36000) %
+                  36000 / 100.0) /
+          seconds);
+  }
+  return rates.empty() ? 20 * kPi : median(rates);
+}
+
 /// From the block's first firing to that of its return number `place`, where `bank` counts from 0.
 double firing_delay(const VelodyneModel& model, int bank, int place) {
   const int laser = 32 * bank + place;
@@ -234,6 +249,7 @@ void VelodyneDecoder::decode_block(std::string_view block, float time, float rad
 PointCloud VelodyneDecoder::decode(std::span<const TimedPacket> packets, Stamp stamp) const {
   Columns out(32 * kBlocks * packets.size());
   const size_t banks = beams_.size() / 32;
+  const auto rate = static_cast<float>(spin_rate(packets));
   bool has_echoes = false;
   for (size_t p = 0; p < packets.size(); ++p) {
     const std::string_view packet = packets[p].bytes;
@@ -242,14 +258,7 @@ PointCloud VelodyneDecoder::decode(std::span<const TimedPacket> packets, Stamp s
     has_echoes |= dual;
     const size_t per_cycle = banks * (dual ? 2 : 1);
     const size_t cycles = kBlocks / per_cycle;
-    // A dual packet of the VLS-128 has one azimuth, so the rate comes from the packet beside it.
-    const std::string_view before = packets[cycles > 1 || p == 0 ? p : p - 1].bytes;
-    const std::string_view after =
-        packets[cycles > 1 || p > 0 ? p : std::min<size_t>(1, packets.size() - 1)].bytes;
-    const double turn = radians(
-        (block_azimuth(after, (cycles - 1) * per_cycle) - block_azimuth(before, 0) + 36000) % 36000 / 100.0);
-    const double rate =
-        turn / (cycles > 1 ? static_cast<double>(cycles - 1) * model_.cycle : seconds_between(before, after));
+
     // The sensor's own clock is the steadier one, unless it jumped.
     const double arrival = to_seconds(packets[p].stamp - packets[0].stamp);
     const double own = seconds_between(packets[0].bytes, packet);
@@ -258,10 +267,10 @@ PointCloud VelodyneDecoder::decode(std::span<const TimedPacket> packets, Stamp s
     for (size_t block = 0; block < cycles * per_cycle; ++block) {
       const size_t cycle = block / per_cycle;
       const bool is_last_echo = dual && (banks == 2 ? block / 2 % 2 == 1 : block % 2 == 0);
-      // Where a limited field of view ends, the azimuth leaps; no model spins at over 25 Hz.
+
       decode_block(block_of(packet, block),
-                   static_cast<float>(start + static_cast<double>(cycle) * model_.cycle),
-                   static_cast<float>(rate >= 0 && rate < 50 * kPi ? rate : 0), is_last_echo ? 1 : 0, out);
+                   static_cast<float>(start + static_cast<double>(cycle) * model_.cycle), rate,
+                   is_last_echo ? 1 : 0, out);
     }
   }
   PointCloud cloud;

@@ -26,11 +26,15 @@ Pose matrix_pose(const TextTable& table, size_t row, size_t first) {
   return {rotation, matrix.col(3)};
 }
 
-/// EuRoC has w first, and TUM last. A header tells; without one, EuRoC has nanoseconds or more columns.
-bool has_w_first(const TextTable& table, Stamp unit) {
-  if (table.header.empty()) return table.columns == 17 || (unit == Stamp(1) && table.columns > 8);
-  const std::string name = lower_case(table.header[4]);
-  return trim(std::string_view(name).substr(0, name.find('['))).ends_with('w');
+/// EuRoC has w first, and TUM last. A header tells; without one, EuRoC has nanoseconds, and commas or more
+/// columns.
+bool has_w_first(const TextTable& table, Stamp unit, bool has_commas) {
+  const auto is_w = [&](size_t column) {
+    const std::string name = table.header.empty() ? "" : lower_case(table.header[column]);
+    return trim(std::string_view(name).substr(0, name.find_first_of("[("))).ends_with('w');
+  };
+  if (is_w(4) != is_w(7)) return is_w(4);
+  return table.columns == 17 || (unit == Stamp(1) && (has_commas || table.columns > 8));
 }
 
 Pose quaternion_pose(const TextTable& table, size_t row, bool w_first) {
@@ -46,10 +50,8 @@ PoseList parse_pose_table(std::string_view text) {
   const TextTable table = parse_table(text, 8);
   PoseList list{.has_times = table.columns != 12 && table.columns != 16};
   const Stamp unit = unit_of_times(table.number(0, 0), table.number(table.rows() - 1, 0), table.rows());
-  // EuRoC's eight-column files are told from TUM's by their commas and nanoseconds.
-  const bool w_first = has_w_first(table, unit) ||
-                       (table.header.empty() && unit == Stamp(1) &&
-                        text.find(' ') == std::string_view::npos && text.find(',') != std::string_view::npos);
+  const bool w_first = has_w_first(
+      table, unit, text.find(',', table.cell(0, 0).data() - text.data()) != std::string_view::npos);
   for (size_t row = 0; row < table.rows(); ++row) {
     if (!list.has_times) {
       list.poses.push_back({{}, matrix_pose(table, row, 0)});
