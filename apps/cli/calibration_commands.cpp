@@ -1,19 +1,79 @@
 #include <fmt/format.h>
 
 #include "commands.h"
+#include "rigfuse/base/text.h"
 #include "rigfuse/pipeline/calibrate.h"
 #include "rigfuse/pipeline/init.h"
+#include "rigfuse/pipeline/intrinsics.h"
 #include "rigfuse/report/summary.h"
 #include "terminal.h"
 
 namespace rigfuse::cli {
 
-Action calibrate_command(CLI::App& command) {
+namespace {
+
+ExitCode run_calibration(const RigAndOutput& arguments, const std::function<Calibration(const Rig&)>& work) {
+  const Rig rig = open_rig(arguments.rig);
+  const std::filesystem::path folder = arguments.output;
+  prepare_output_folder(rig, folder);
+  const Calibration calibration = work(rig);
+  save_calibration(calibration, folder);
+  if (const std::string unused = unused_frames_text(calibration); !calibration.determined && !unused.empty())
+    fmt::print(stderr, "Frames that could not be used:\n{}", unused);
+  print_warnings(calibration.warnings);
+  fmt::print("{}Report: {}\n", text_summary(calibration), (folder / "report.html").string());
+  return calibration.determined ? kDone : kUndetermined;
+}
+
+/// The two parts of a pair may come in either order, joined by any sign.
+std::optional<LensModel> lens_model_named(const std::string& name) {
+  if (name == "auto") return {};
+  std::string rest = lower_case(name);
+  const auto take = [&](std::string_view word) {
+    const size_t at = rest.find(word);
+    if (at != std::string::npos) rest.erase(at, word.size());
+    return at != std::string::npos;
+  };
+  const std::array terms = {take("rational"), take("thin") && take("prism"), take("tilted")};
+  const bool is_terms =
+      terms != std::array<bool, 3>{} && rest.find_first_not_of("-+_, ") == std::string::npos;
+  for (const LensModel& model : kLensModels) {
+    if (model.name == name ||
+        (is_terms && terms == std::array{model.rational, model.thin_prism, model.tilted}))
+      return model;
+  }
+  throw CLI::ValidationError("--model", name + " is not one of the models that --help lists");
+}
+
+}  // namespace
+
+Action intrinsics_command(CLI::App& command) {
   struct Arguments : RigAndOutput {
-    CalibrateOptions options;
+    IntrinsicsOptions options{.progress = terminal_progress()};
   };
   const auto arguments = std::make_shared<Arguments>();
-  command.description("Find the sensors' poses from shots of a checkerboard");
+  LensOptions& lens = arguments->options.lens;
+  command.description("Find the cameras' lenses, and their poses to each other, from images of a board");
+  command.footer("Example: rigfuse intrinsics rig.yaml -o lenses");
+  arguments->declare(command, "The rig file", "The folder for rig.yaml, result.json and report.html");
+  std::string models = "auto (default)";
+  for (const LensModel& model : kLensModels) models.append(", ").append(model.name);
+  command.add_option_function<std::string>(
+      "--model", [&lens](const std::string& name) { lens.model = lens_model_named(name); }, models);
+  command.add_flag("--square-pixels", lens.square_pixels, "Keep fy equal to fx");
+  command.add_flag("--fixed-center", lens.fixed_center, "Keep the centre at the middle of the image");
+  return [arguments] {
+    return run_calibration(*arguments,
+                           [&](const Rig& rig) { return calibrate_intrinsics(rig, arguments->options); });
+  };
+}
+
+Action calibrate_command(CLI::App& command) {
+  struct Arguments : RigAndOutput {
+    CalibrateOptions options{.progress = terminal_progress()};
+  };
+  const auto arguments = std::make_shared<Arguments>();
+  command.description("Find the sensors' poses from shots of a board");
   command.footer("Example: rigfuse calibrate rig.yaml -o out");
   arguments->declare(command, "The rig file", "The folder for rig.yaml, result.json and report.html");
   command.add_flag("--refine-intrinsics", arguments->options.refine_intrinsics,
@@ -22,19 +82,7 @@ Action calibrate_command(CLI::App& command) {
              {{"joint", Method::joint}, {"pnp", Method::pnp}, {"rigid", Method::rigid}},
              "The joint solve (default), or a classic pairwise method for comparison");
   return [arguments] {
-    const Rig rig = open_rig(arguments->rig);
-    const std::filesystem::path folder = arguments->output;
-    prepare_output_folder(rig, folder);
-    arguments->options.progress = terminal_progress();
-    const Calibration calibration = calibrate(rig, arguments->options);
-    save_calibration(calibration, folder);
-    if (const std::string unused = unused_frames_text(calibration);
-        !calibration.determined && !unused.empty()) {
-      fmt::print(stderr, "Frames that could not be used:\n{}", unused);
-    }
-    print_warnings(calibration.warnings);
-    fmt::print("{}Report: {}\n", text_summary(calibration), (folder / "report.html").string());
-    return calibration.determined ? kDone : kUndetermined;
+    return run_calibration(*arguments, [&](const Rig& rig) { return calibrate(rig, arguments->options); });
   };
 }
 

@@ -20,6 +20,8 @@ Action crop_command(CLI::App& command);
 Action export_command(CLI::App& command);
 Action info_command(CLI::App& command);
 Action init_command(CLI::App& command);
+Action intrinsics_command(CLI::App& command);
+Action stereo_command(CLI::App& command);
 Action map_command(CLI::App& command);
 Action project_command(CLI::App& command);
 Action simulate_command(CLI::App& command);

@@ -3,7 +3,7 @@
 #include "commands.h"
 #include "rigfuse/io/calibration/export.h"
 #include "rigfuse/io/calibration/rig_file.h"
-#include "rigfuse/pipeline/compare.h"
+#include "rigfuse/sim/lens_simulation.h"
 
 #include "rigfuse/pipeline/init.h"
 #include "rigfuse/sim/street.h"
@@ -54,22 +54,6 @@ Action export_command(CLI::App& command) {
   };
 }
 
-Action compare_command(CLI::App& command) {
-  const auto files = std::make_shared<std::array<std::string, 2>>();
-  command.description("Say how far the poses of two rig files are apart");
-  command.footer("Example: rigfuse compare out/rig.yaml room/truth.yaml");
-  command.add_option("FIRST", (*files)[0], "A rig file")->required();
-  command.add_option("SECOND", (*files)[1], "Another one of the same rig")->required();
-  return [files] {
-    const Rig first = read_rig((*files)[0]);
-    for (const auto& [sensor, change] : compare_poses(first, read_rig((*files)[1]))) {
-      fmt::print("{}: {:.2f} mm and {:.4f} deg apart\n", sensor, 1e3 * change.head<3>().norm(),
-                 degrees(change.tail<3>().norm()));
-    }
-    return kDone;
-  };
-}
-
 Action simulate_command(CLI::App& command) {
   struct Arguments {
     std::string output;
@@ -84,8 +68,11 @@ Action simulate_command(CLI::App& command) {
   command.footer("Example: rigfuse simulate -o room --rig 16-beams");
   command.add_option("-o,--output", arguments->output, "A new folder")->required();
   std::vector<std::string> rigs = board_preset_names();
+  std::ranges::copy(lens_preset_names(), std::back_inserter(rigs));
   rigs.emplace_back("street");
-  command.add_option("--rig", arguments->rig, "Sensors that see a checkerboard, or a drive along a street")
+  command
+      .add_option("--rig", arguments->rig,
+                  "A rig with a LiDAR that sees a board, cameras alone, or a drive along a street")
       ->check(CLI::IsMember(rigs))
       ->capture_default_str();
   command
@@ -94,7 +81,7 @@ Action simulate_command(CLI::App& command) {
       ->check(CLI::Range(0.0, 3600.0));
   command.add_option("--seed", arguments->seed, "Picks the mounting, the room and the shots")
       ->capture_default_str();
-  command.add_option("--shots", arguments->shots, "How many shots or frames; default: 10 to 20")
+  command.add_option("--shots", arguments->shots, "How many shots or frames; default: 10 to 30")
       ->check(CLI::Range(1, 1000));
   command
       .add_option("--board-drift", arguments->drift,
@@ -104,6 +91,10 @@ Action simulate_command(CLI::App& command) {
     if (arguments->rig == "street") {
       StreetSimulation simulation = StreetSimulation::standard(arguments->seed);
       if (arguments->shots > 0) simulation.frames = arguments->shots;
+      save_recording(simulate(simulation, terminal_progress()), arguments->output, terminal_progress());
+    } else if (std::ranges::count(lens_preset_names(), arguments->rig) > 0) {
+      LensSimulation simulation = lens_preset(arguments->rig, arguments->seed);
+      if (arguments->shots > 0) simulation.views = arguments->shots;
       save_recording(simulate(simulation, terminal_progress()), arguments->output, terminal_progress());
     } else {
       BoardSimulation simulation = board_preset(arguments->rig, arguments->seed);

@@ -26,11 +26,13 @@ int run(int argc, char** argv) {
     actions[command] = declare(*command);
   };
   add("init", init_command);
+  add("intrinsics", intrinsics_command);
   add("calibrate", calibrate_command);
   add("colorize", colorize_command);
   add("map", map_command);
   add("project", project_command);
   add("crop", crop_command);
+  add("stereo", stereo_command);
   add("export", export_command);
   add("compare", compare_command);
   add("info", info_command);

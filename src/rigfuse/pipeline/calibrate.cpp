@@ -16,24 +16,16 @@ namespace rigfuse {
 namespace {
 
 void check_request(const Rig& rig, const CalibrateOptions& options) {
-  if (!rig.target || !std::holds_alternative<Checkerboard>(*rig.target)) {
-    throw Error(rig.label(),
-                rig.target ? "the target is not a checkerboard, the one type that calibrate detects"
-                           : "there is no 'target'",
-                "Record a checkerboard and add 'target: {type: checkerboard, inner_corners: [8, 6], square: "
-                "0.09}' with its values");
-  }
+  static_cast<void>(rig.board());
   if (rig.sensors.size() < 2)
     throw Error(rig.label(), "there is only one sensor", "List the sensors to calibrate to each other");
   for (const size_t camera : rig.cameras()) static_cast<void>(rig.intrinsics_of(camera));
   for (const Sensor& sensor : rig.sensors) {
-    if (options.method != Method::joint &&
-        (sensor.type == SensorType::laser2d || sensor.is_constrained() || !sensor.tied_to.empty())) {
+    if (options.method != Method::joint && (sensor.type == SensorType::laser2d || sensor.is_constrained())) {
       throw Error(
           rig.label(),
-          fmt::format(
-              "the {} method cannot handle '{}', as it knows no 2D lasers, fixed axes, priors or ties",
-              name_of(options.method), sensor.name),
+          fmt::format("the {} method cannot handle '{}', as it knows no 2D lasers, fixed axesor priors",
+                      name_of(options.method), sensor.name),
           "Use the joint method");
     }
   }
@@ -73,7 +65,7 @@ void report_square(const Checkerboard& stated, double guessed_square, Calibratio
   if (!calibration.has_warning("target_scale")) return;
   Checkerboard corrected = in_metres(stated);
   corrected.square = calibration.board.square;
-  calibration.rig.target = corrected;
+  calibration.rig.target = target_of(corrected);
 }
 
 }  // namespace
@@ -86,7 +78,7 @@ Calibration calibrate(const Rig& rig, const CalibrateOptions& options) {
 Calibration calibrate(const Rig& rig, const FrameSources& sources, const CalibrateOptions& options) {
   check_request(rig, options);
 
-  const Checkerboard stated = std::get<Checkerboard>(rig.target.value()).landscape();
+  const Checkerboard stated = rig.board().landscape();
   const auto [picked, shots] = pick_shots(rig, sources, in_metres(stated), options.progress);
   Calibration calibration{
       .method = options.method, .rig = rig, .board = in_metres(stated), .warnings = warnings_of(sources)};
@@ -125,7 +117,7 @@ void save_calibration(const Calibration& calibration, const std::filesystem::pat
   write_file(folder / "report.html", html_report(calibration));
   write_file(folder / "result.json", result_json(calibration));
   if (calibration.determined) {
-    write_rig(calibration.rig, folder / "rig.yaml");
+    write_rig(calibration.whole_rig.value_or(calibration.rig), folder / "rig.yaml");
   } else {
     std::error_code none_there;
     std::filesystem::rename(folder / "rig.yaml", folder / "rig.previous.yaml", none_there);

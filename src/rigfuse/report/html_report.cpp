@@ -14,13 +14,13 @@ namespace {
 constexpr std::string_view kPageHead = R"(<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
-<link rel="icon" href="data:,"><title>rigfuse calibration report</title><style>
+<link rel="icon" href="data:,"><style>
 body { font: 15px/1.45 system-ui, sans-serif; color: #1c1c1c; background: #fff; max-width: 1160px; margin: 24px auto; padding: 0 16px }
 h1 { font-size: 24px } h2 { margin: 32px 0 10px; border-bottom: 1px solid #ddd } h3 { margin: 18px 0 6px }
 .note { padding: 10px 14px; margin: 8px 0; border-left: 5px solid #d97706; background: #fffbeb; overflow-wrap: anywhere }
 .verdict { font-size: 17px } .good { border-color: #16a34a; background: #f0fdf4 } .bad { border-color: #dc2626; background: #fef2f2 }
 table { border-collapse: collapse; margin: 8px 0; font-variant-numeric: tabular-nums }
-th, td { padding: 4px 12px; text-align: right; border-bottom: 1px solid #e8e8e8 } th:first-child { text-align: left }
+th, td { padding: 4px 12px; text-align: right; border-bottom: 1px solid #e8e8e8 } td { white-space: nowrap } th:first-child { text-align: left }
 pre { background: #f6f6f6; padding: 10px; margin: 0; font-size: 12px; overflow-x: auto }
 .figures { display: grid; grid-template-columns: repeat(auto-fill, minmax(300px, 1fr)); gap: 16px }
 .wide, .shots { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(480px, 100%), 1fr)); gap: 4px 24px }
@@ -31,7 +31,7 @@ figcaption, .hint { font-size: 13px; color: #555 } .rejected { color: #b91c1c } 
 .viewer label { padding: 3px 12px; border: 1px solid #ccc; border-radius: 14px; cursor: pointer }
 .viewer > div { display: none; order: 1; width: 100% } .viewer :checked + label + div { display: grid }
 .viewer :checked + label { background: #1c1c1c; color: #fff } .viewer :focus-visible + label { outline: 2px solid #2563eb }
-</style></head><body><h1>Calibration report</h1>
+</style>
 )";
 
 std::string verdict_section(const Calibration& calibration) {
@@ -103,6 +103,7 @@ std::string sensor_section(const Calibration& calibration, size_t sensor) {
         fmt::join(Vector3(1e3 * sigma.head<3>()), " mm<td>"),
         fmt::join(Vector3(degrees(1) * sigma.tail<3>()), "&deg;<td>"));
   }
+  if (result.lens) html += fmt::format("<pre>{}</pre>\n", escape_markup(lens_summary(calibration, sensor)));
   if (html.empty() && figures.empty()) return "";
   return fmt::format("<h2>{}</h2>\n{}<div class=\"figures\">{}</div>\n", escape_markup(name), html, figures);
 }
@@ -128,19 +129,27 @@ std::string shot_card(const Calibration& calibration, size_t index) {
 
 }  // namespace
 
+std::string html_page(std::string_view title, std::string_view body) {
+  return fmt::format("{0}<title>{1}</title></head><body><h1>{1}</h1>\n{2}</body></html>\n", kPageHead,
+                     escape_markup(title), body);
+}
+
 std::string html_report(const Calibration& calibration) {
-  std::string html = fmt::format("{}{}{}<h2>The rig</h2>\n{}", kPageHead, verdict_section(calibration),
+  std::string html = fmt::format("{}{}<h2>The rig</h2>\n{}", verdict_section(calibration),
                                  overview_table(calibration), rig_figures(calibration));
   for (size_t s = 0; s < calibration.sensors.size(); ++s) html += sensor_section(calibration, s);
   std::vector<std::string> cards(calibration.shots.size());
   parallel_for(cards.size(), [&](size_t i) { cards[i] = shot_card(calibration, i); });
-  return html + fmt::format(
-                    "<h2>Shots</h2>\n<p class=\"hint\">Over the images, near points are red and far ones "
-                    "blue. On the boards, dark returns "
-                    "(blue) should lie on the grey squares and bright ones (orange) on the white.</p>\n<div "
-                    "class=\"shots\">{}</div>\n"
-                    "<p class=\"hint\">rigfuse " RIGFUSE_VERSION ", {} method, {}.</p></body></html>\n",
-                    fmt::join(cards, ""), name_of(calibration.method), counted(cards.size(), "shot"));
+  const char* hint =
+      calibration.rig.ranging_sensors().empty()
+          ? "Corners are green where they fit, and red where they are a pixel off."
+          : "Over the images, near points are red and far ones blue. On the boards, dark returns (blue) "
+            "should lie on the grey squares and bright ones (orange) on the white.";
+  html += fmt::format(
+      "<h2>Shots</h2>\n<p class=\"hint\">{}</p>\n<div class=\"shots\">{}</div>\n<p "
+      "class=\"hint\">rigfuse " RIGFUSE_VERSION ", {} method, {}.</p>",
+      hint, fmt::join(cards, ""), name_of(calibration.method), counted(cards.size(), "shot"));
+  return html_page("Calibration report", html);
 }
 
 }  // namespace rigfuse

@@ -9,4 +9,7 @@ namespace rigfuse {
 /// One page with no scripts and no links to other files.
 std::string html_report(const Calibration& calibration);
 
+/// A page in the same style. `body` is HTML.
+std::string html_page(std::string_view title, std::string_view body);
+
 }  // namespace rigfuse

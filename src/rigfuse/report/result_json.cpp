@@ -41,10 +41,25 @@ Json sensor_json(const Sensor& sensor, const SensorResult& result) {
                {"shots_used", result.shots_used},
                {"shots_total", result.shots_total}};
   if (sensor.intrinsics) json["intrinsics"] = lens_json(*sensor.intrinsics);
+  if (result.rms_px) json["rms_px"] = *result.rms_px;
+  if (const std::optional<LensResult>& lens = result.lens) {
+    json["lens"] = {{"model", lens->model},
+                    {"covariance", rows_of(lens->covariance)},
+                    {"held_out_px", lens->held_out_px()},
+                    {"projection_sigma_px", lens->typical_sigma_px()},
+                    {"corners", lens->corners},
+                    {"coverage", lens->coverage},
+                    {"valid_angle_deg", degrees(lens->valid_angle)},
+                    {"seen_angle_deg", degrees(lens->seen_angle)}};
+    for (const ModelScore& score : lens->scores) {
+      if (score.rms_px)
+        json["lens"]["models"][score.model] = {{"rms_px", *score.rms_px},
+                                               {"held_out_px", score.held_out_px.value_or(0)}};
+    }
+  }
   if (!result.reference_from_sensor) return json;
   json["reference_from_sensor"] = rows_of(result.reference_from_sensor->matrix());
   json["covariance"] = rows_of(result.covariance);
-  if (result.rms_px) json["rms_px"] = *result.rms_px;
   const Vector6 sigma = result.sigmas();
   json["sigma"] = {{"x", sigma[0]},
                    {"y", sigma[1]},

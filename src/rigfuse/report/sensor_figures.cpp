@@ -111,7 +111,8 @@ std::string settling_chart(const std::vector<SettlingStep>& steps, bool rotation
 
 std::string sensor_figures(const Calibration& calibration, size_t sensor) {
   const std::vector<SettlingStep>& settling = calibration.sensors[sensor].settling;
-  return held_out_chart(calibration, sensor) +
+  if (calibration.rig.sensors[sensor].is_camera() && !calibration.rig.sensors[sensor].intrinsics) return "";
+  return lens_figures(calibration, sensor) + held_out_chart(calibration, sensor) +
          (calibration.rig.sensors[sensor].is_camera()
               ? corner_figures(calibration.rig.intrinsics_of(sensor),
                                sample_over_shots(calibration, sensor, &ViewResult::corners))

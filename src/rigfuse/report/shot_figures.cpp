@@ -12,7 +12,9 @@ namespace {
 
 std::string image_with_scans(const Calibration& calibration, const ShotResult& shot, size_t sensor) {
   Image image = decode_jpeg(shot.views[sensor].preview);
-  const Camera camera(calibration.rig.intrinsics_of(sensor));
+  // A lens that could not be calibrated has no corners or scans to draw.
+  const Camera camera(
+      calibration.rig.sensors[sensor].intrinsics.value_or(Intrinsics{CameraModel::equirectangular, 2, 1}));
   const double scale = static_cast<double>(image.width) / camera.intrinsics().width;
   const std::optional<Pose>& reference_from_camera = calibration.sensors[sensor].reference_from_sensor;
   std::vector<OverlayPoint> points;
@@ -27,6 +29,10 @@ std::string image_with_scans(const Calibration& calibration, const ShotResult& s
     }
   }
   color_by_depth(points);
+  for (const CornerResidual& corner : calibration.sensors[sensor].lens ? std::span(shot.views[sensor].corners)
+                                                                       : std::span<const CornerResidual>()) {
+    points.push_back({(corner.pixel.array() + 0.5) * scale - 0.5, 1, 0.3 + 0.7 * corner.residual.norm()});
+  }
   const int dot_size = points.size() < 500 ? 4 : 2;
   draw_points(image, std::move(points), dot_size);
   return fmt::format(R"(<img alt="The image, with the scans over it" src="data:image/jpeg;base64,{}">)",

@@ -16,7 +16,7 @@ std::string sensor_summary(const Calibration& calibration, size_t sensor) {
                                  counted(result.shots_total, "shot"));
   if (result.rms_px) text += fmt::format(", corners {:.2f} px", *result.rms_px);
   if (result.held_out) text += fmt::format(", held-out error {:.1f} mm", 1e3 * result.held_out->distance());
-  text += "\n";
+  text += "\n" + lens_summary(calibration, sensor);
   if (sensor == rig.reference || !result.reference_from_sensor || !calibration.determined) return text;
 
   const Vector6 sigma = result.sigmas();
@@ -66,6 +66,29 @@ std::vector<std::string> loop_names(const Rig& rig, const LoopClosure& loop) {
 std::string describe_loop(const Rig& rig, const LoopClosure& loop) {
   return fmt::format("Calibrated in pairs, {} close their loop to {:.1f} mm and {:.3f} deg.",
                      list_in_words(loop_names(rig, loop)), 1e3 * loop.distance, degrees(loop.angle));
+}
+
+std::string lens_summary(const Calibration& calibration, size_t sensor) {
+  const std::optional<LensResult>& result = calibration.sensors[sensor].lens;
+  if (!result) return "";
+  const Intrinsics& lens = calibration.rig.intrinsics_of(sensor);
+  std::string text = " ";
+  for (int i = 0; i < 4; ++i)
+    text += fmt::format(" {} {:.2f} +- {:.2f}{}", std::array{"fx", "fy", "cx", "cy"}[i], lens.parameters()[i],
+                        std::sqrt(result->covariance(i, i)), i < 3 ? "," : "\n");
+  text += fmt::format(
+      "  distortion [{:.5g}]\n  valid to {:.0f} deg off axis; the {} corners reach {:.0f} deg and {:.0f}% of "
+      "the image\n  {:<22}{:>8}{:>12}\n",
+      fmt::join(lens.distortion, ", "), degrees(result->valid_angle), result->corners,
+      degrees(result->seen_angle), 100 * result->coverage, "model", "RMS px", "held out");
+  for (const ModelScore& score : result->scores) {
+    text += fmt::format("  {:<22}{}{}\n", score.model,
+                        score.rms_px
+                            ? fmt::format("{:8.3f}{:12.3f}", *score.rms_px, score.held_out_px.value_or(0))
+                            : "  the view is too wide",
+                        score.model == result->model ? "  chosen" : "");
+  }
+  return text;
 }
 
 std::string text_summary(const Calibration& calibration) {

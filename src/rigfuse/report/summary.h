@@ -23,6 +23,9 @@ std::string_view name_of(ViewResult::Outcome outcome);
 std::vector<std::string> loop_names(const Rig& rig, const LoopClosure& loop);
 std::string describe_loop(const Rig& rig, const LoopClosure& loop);
 
+/// The parameters of a calibrated lens with their sigmas, its valid angle, and the table of models.
+std::string lens_summary(const Calibration& calibration, size_t sensor);
+
 /// The table and the verdict, for a terminal.
 std::string text_summary(const Calibration& calibration);
 

@@ -73,6 +73,15 @@ size_t Rig::mount_of(size_t sensor) const {
   return end == end_of_ties(*this, reference) ? reference : end;
 }
 
+Checkerboard Rig::board() const {
+  if (const std::optional<Checkerboard> found = target ? board_of(*target) : std::nullopt) return *found;
+  throw Error(label(),
+              target ? "the target is not a checkerboard or a ChArUco board, the types that rigfuse detects"
+                     : "there is no 'target'",
+              "Record one and add 'target: {type: checkerboard, inner_corners: [8, 6], square: 0.09}' with "
+              "its values");
+}
+
 std::vector<size_t> Rig::cameras() const { return sensors_of_kind(*this, true); }
 
 std::vector<size_t> Rig::ranging_sensors() const { return sensors_of_kind(*this, false); }

@@ -99,6 +99,8 @@ struct Rig {
   /// An index into `sensors`.
   size_t reference = 0;
   std::optional<Target> target;
+  /// More boards, for calibrating lenses from images that do not all show the same one.
+  std::vector<Target> other_targets;
   std::optional<TrajectorySource> trajectory;
 
   /// Throws, suggesting the nearest name, if there is no such sensor.
@@ -111,6 +113,8 @@ struct Rig {
   /// tied to the same.
   [[nodiscard]] size_t mount_of(size_t sensor) const;
 
+  /// Throws unless the target is a checkerboard or a ChArUco board.
+  [[nodiscard]] Checkerboard board() const;
   [[nodiscard]] std::vector<size_t> cameras() const;
   [[nodiscard]] std::vector<size_t> ranging_sensors() const;
 

@@ -44,6 +44,10 @@ void use_wide_lens(BoardSimulation& simulation, const Intrinsics& lens) {
 const std::map<std::string, void (*)(BoardSimulation&, Random&)>& board_presets() {
   static const std::map<std::string, void (*)(BoardSimulation&, Random&)> kPresets = {
       {"64-beams", [](BoardSimulation& /*simulation*/, Random& /*random*/) {}},
+      {"64-beams-charuco",
+       [](BoardSimulation& simulation, Random& /*random*/) {
+         simulation.board = {6, 4, 0.125, simulation.board.plate, MarkerPrint{0.72, "4x4_50"}};
+       }},
       {"16-beams",
        [](BoardSimulation& simulation, Random& random) {
          simulation.sensors = {random_lidar("lidar", random, 16), random_camera("camera", random, 0, kPi)};

@@ -154,8 +154,8 @@ void describe_rig(const BoardSimulation& simulation, Recording& recording) {
   for (Sensor& sensor : recording.rig.sensors) sensor.reference_from_sensor.reset();
   Checkerboard stated = simulation.board;
   if (!simulation.states_plate) stated.plate = {};
-  recording.rig.target = stated;
-  recording.truth.target = simulation.board;
+  recording.rig.target = target_of(stated);
+  recording.truth.target = target_of(simulation.board);
 }
 
 }  // namespace

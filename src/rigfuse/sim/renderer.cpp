@@ -41,8 +41,10 @@ Eigen::Vector3f Renderer::light_along(const Scene& scene, const Pose& world_from
                                       double v) const {
   const Vector3 direction = ray(u, v);
   if (direction.isZero(0)) return Eigen::Vector3f::Zero();
+  const GlassPane::Ray beyond =
+      options_.pane ? options_.pane->refract(direction) : GlassPane::Ray{Vector3::Zero(), direction};
   const std::optional<SceneHit> hit =
-      cast_ray(scene, world_from_camera.translation, world_from_camera.rotation * direction);
+      cast_ray(scene, world_from_camera * beyond.origin, world_from_camera.rotation * beyond.direction);
   if (!hit) return {0.45F, 0.65F, 0.95F};
   return hit->color *
          static_cast<float>(options_.shading ? 0.7 + 0.3 * hit->normal.dot(Vector3(0.48, 0.36, 0.8)) : 1);

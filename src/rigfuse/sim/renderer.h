@@ -4,6 +4,7 @@
 
 #include "rigfuse/sensor/camera.h"
 #include "rigfuse/sensor/image.h"
+#include "rigfuse/sim/glass.h"
 #include "rigfuse/sim/random.h"
 #include "rigfuse/sim/scene.h"
 
@@ -17,6 +18,7 @@ struct RenderOptions {
   double light_falloff = 1.6;
   /// Surfaces are darker the more they face away from the light.
   bool shading = true;
+  std::optional<GlassPane> pane;
 };
 
 /// Linear light, per pixel.

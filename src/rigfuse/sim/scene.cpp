@@ -4,6 +4,7 @@
 #include <limits>
 
 #include "rigfuse/base/statistics.h"
+#include "rigfuse/detect/markers/aruco.h"
 
 namespace rigfuse {
 namespace {
@@ -43,12 +44,27 @@ std::optional<LocalHit> enter(const Solid& solid, const Vector3& origin, const V
   return hit.range > 0 && hit.range <= leave ? std::optional(hit) : std::nullopt;
 }
 
-bool is_on_dark_square(const Checkerboard& board, const Vector2& on_plate) {
+bool is_on_dark_print(const Solid& solid, const Vector2& on_plate) {
+  const Checkerboard& board = *solid.pattern;
   const Eigen::Array2d squares =
       (on_plate + board.plate.offset + board.pattern_size() / 2).array() / board.square;
   const bool is_inside =
       squares.minCoeff() >= 0 && squares.x() < board.columns + 1 && squares.y() < board.rows + 1;
-  return is_inside && squares.cast<int>().sum() % 2 == 0;
+  if (!is_inside || !solid.markers) return is_inside && squares.cast<int>().sum() % 2 == 0;
+  const Image& cells =
+      (*solid.markers)[static_cast<int>(squares.y()) * (board.columns + 1) + static_cast<int>(squares.x())];
+  if (cells.bytes.empty()) return true;
+  const Eigen::Array2d cell = ((squares - squares.floor() - 0.5) / board.markers->share + 0.5) * cells.width;
+  return cell.minCoeff() >= 0 && cell.maxCoeff() < cells.width &&
+         cells.bytes[static_cast<int>(cell.y()) * cells.width + static_cast<int>(cell.x())] == 0;
+}
+
+std::shared_ptr<const std::vector<Image>> printed_markers(const Checkerboard& board) {
+  if (!board.markers) return nullptr;
+  auto cells = std::make_shared<std::vector<Image>>((board.columns + 1) * (board.rows + 1));
+  for (int id = 0; const Eigen::Vector2i& square : board.marker_squares())
+    (*cells)[square.y() * (board.columns + 1) + square.x()] = marker_cells(board.markers->dictionary, id++);
+  return cells;
 }
 
 }  // namespace
@@ -73,7 +89,8 @@ Solid Solid::board(const Checkerboard& board, const Pose& world_from_board) {
           world_from_board * board_from_solid,
           {board.least_size().x() / 2, board.least_size().y() / 2, kHalfThickness},
           Eigen::Vector3f::Constant(0.8F),
-          board};
+          board,
+          printed_markers(board)};
 }
 
 std::optional<SceneHit> cast_ray(const Scene& scene, const Vector3& origin, const Vector3& direction) {
@@ -87,7 +104,7 @@ std::optional<SceneHit> cast_ray(const Scene& scene, const Vector3& origin, cons
     const std::optional<LocalHit> hit = enter(solid, from, along);
     if (!hit || (nearest && nearest->range < hit->range)) continue;
     const bool is_dark = solid.pattern && hit->normal.z() < 0 &&
-                         is_on_dark_square(*solid.pattern, (from + hit->range * along).head<2>());
+                         is_on_dark_print(solid, (from + hit->range * along).head<2>());
     nearest = {hit->range, axes * hit->normal, is_dark ? Eigen::Vector3f::Constant(0.05F) : solid.color,
                is_dark, index};
   }

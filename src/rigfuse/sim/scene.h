@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "rigfuse/rig/target.h"
+#include "rigfuse/sensor/image.h"
 
 namespace rigfuse {
 
@@ -18,6 +19,8 @@ struct Solid {
   Eigen::Vector3f color = Eigen::Vector3f::Constant(0.5F);
   /// Printed on the face towards -z. Its plate is the solid.
   std::optional<Checkerboard> pattern;
+  /// By square, row by row: the cells of its marker, if it has one.
+  std::shared_ptr<const std::vector<Image>> markers;
 
   static Solid box(const Vector3& center, const Vector3& size, const Eigen::Vector3f& color, double yaw = 0);
   static Solid rod(const Vector3& from, const Vector3& to, double radius, const Eigen::Vector3f& color);

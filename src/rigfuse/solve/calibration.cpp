@@ -1,5 +1,7 @@
 #include "rigfuse/solve/calibration.h"
 
+#include "rigfuse/base/statistics.h"
+
 #include <algorithm>
 
 namespace rigfuse {
@@ -18,6 +20,18 @@ double SensorResult::error_at(double distance, bool is_camera) const {
   if (is_camera) return error_towards(axes.col(2));
   return std::max({error_towards(axes.col(0)), error_towards(-axes.col(0)), error_towards(axes.col(1)),
                    error_towards(-axes.col(1))});
+}
+
+double LensResult::held_out_px() const {
+  const auto score = std::ranges::find(scores, model, &ModelScore::model);
+  return score == scores.end() ? 0 : score->held_out_px.value_or(0);
+}
+
+double LensResult::typical_sigma_px() const {
+  std::vector<double> known;
+  std::ranges::copy_if(projection_sigma.reshaped(), std::back_inserter(known),
+                       [](double sigma) { return std::isfinite(sigma); });
+  return median(known);
 }
 
 bool Calibration::has_warning(std::string_view code) const {

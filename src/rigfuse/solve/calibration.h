@@ -37,6 +37,33 @@ struct SettlingStep {
   Vector6 sigma = Vector6::Zero();
 };
 
+/// Both are empty for a model that cannot reach the corners.
+struct ModelScore {
+  std::string model;
+  std::optional<double> rms_px;
+  /// With each image under the lens that the others give.
+  std::optional<double> held_out_px;
+};
+
+struct LensResult {
+  std::string model;
+  std::vector<ModelScore> scores;
+  /// Of Intrinsics::parameters.
+  Eigen::MatrixXd covariance;
+  /// In pixels, over a grid on the image.
+  Eigen::ArrayXXd projection_sigma;
+  size_t corners = 0;
+  /// The share of the image that they reach.
+  double coverage = 0;
+  /// Off axis: up to where the model does not fold, and up to where there were corners.
+  double valid_angle = 0;
+  double seen_angle = 0;
+
+  [[nodiscard]] double held_out_px() const;
+  /// The median of `projection_sigma`.
+  [[nodiscard]] double typical_sigma_px() const;
+};
+
 struct SensorResult {
   /// Empty for a sensor that nothing connects to the reference.
   std::optional<Pose> reference_from_sensor;
@@ -52,6 +79,8 @@ struct SensorResult {
   /// How much longer a ranging sensor measures dark squares than bright ones.
   std::optional<double> dark_bias;
   std::vector<SettlingStep> settling;
+  /// Where the lens was calibrated from nothing.
+  std::optional<LensResult> lens;
 
   [[nodiscard]] Vector6 sigmas() const { return covariance.diagonal().cwiseMax(0).cwiseSqrt(); }
   /// The RMS error across the line of sight of a point `distance` away: ahead of a camera, or in the worst
@@ -121,6 +150,10 @@ struct Calibration {
   std::vector<LoopClosure> loops;
   std::vector<Warning> warnings;
   std::string verdict;
+  /// How far the board is from flat, where that was fitted.
+  double board_sag = 0;
+  /// What to write, where `rig` is only the part of the input that was calibrated.
+  std::optional<Rig> whole_rig;
 
   void warn(std::string code, std::string message) {
     warnings.push_back({std::move(code), std::move(message)});

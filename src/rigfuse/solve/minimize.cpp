@@ -213,6 +213,14 @@ void add_placement_to(ceres::Problem& solver, Problem& problem, Evaluator& evalu
 
 }  // namespace
 
+void adapt_observations(Problem& problem) {
+  parallel_for(problem.placements.size(), [&](size_t p) {
+    const Placement& placement = problem.placements[p];
+    for (const View& view : placement.views)
+      view.observation->adapt(problem.sensor_from_target(placement, view), problem.blocks);
+  });
+}
+
 void minimize(Problem& problem, int most_iterations) {
   if (problem.placements.empty()) return;
   Evaluator evaluator(problem);

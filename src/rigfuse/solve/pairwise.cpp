@@ -31,6 +31,30 @@ Pose fit_pair(const OwnViews& a, const OwnViews& b, const std::vector<Vector3>& 
   return camera_a ? fit_pose_to_pixels(*camera_a, pixels, rigid).camera_from_points : rigid;
 }
 
+/// Where two tied cameras both saw the board, its corners are triangulated and replace what each saw alone.
+void triangulate_views(const Rig& rig, size_t a, size_t b, OwnViews& in_a, OwnViews& in_b) {
+  const Pose a_from_b = rig.reference_from(a).inverse() * rig.reference_from(b);
+  const std::array cameras = {Camera(rig.intrinsics_of(a)), Camera(rig.intrinsics_of(b))};
+  for (size_t p = 0; p < in_a.size(); ++p) {
+    if (!in_a[p] || !in_b[p]) continue;
+    std::vector<PointPair> corners;
+    for (const PointPixel& corner : in_a[p]->corners) {
+      const auto same = std::ranges::find(in_b[p]->corners, corner.point, &PointPixel::point);
+      const std::optional<Vector3> ours = cameras[0].unproject(corner.pixel);
+      const std::optional<Vector3> theirs =
+          same == in_b[p]->corners.end() ? std::nullopt : cameras[1].unproject(same->pixel);
+      if (!ours || !theirs) continue;
+      Eigen::Matrix<double, 3, 2> rays;
+      rays << *ours, -a_from_b.rotation * *theirs;
+      const Vector2 ranges = (rays.transpose() * rays).inverse() * rays.transpose() * a_from_b.translation;
+      corners.push_back({(ranges[0] * *ours + a_from_b * (ranges[1] * *theirs)) / 2, corner.point});
+    }
+    if (corners.size() < 6) continue;
+    in_a[p]->sensor_from_target = fit_rigid(corners);
+    in_b[p]->sensor_from_target = a_from_b.inverse() * in_a[p]->sensor_from_target;
+  }
+}
+
 }  // namespace
 
 PairwiseFits::PairwiseFits(const Problem& problem, const Rig& rig, const std::vector<Vector3>& target_points,
@@ -46,11 +70,22 @@ PairwiseFits::PairwiseFits(const Problem& problem, const Rig& rig, const std::ve
           pixels == nullptr ? std::vector<PointPixel>() : pixels->scaled_matches(problem.blocks)};
     }
   }
+  for (const size_t s : rig.cameras()) {
+    const size_t mount = rig.mount_of(s);
+    if (method == Method::rigid && mount != s && rig.sensors[mount].is_camera())
+      triangulate_views(rig, mount, s, views[mount], views[s]);
+  }
   for (size_t first = 0; first < views.size(); ++first) {
     for (size_t second = first + 1; second < views.size(); ++second) {
       size_t shots = 0;
       for (size_t p = 0; p < problem.placements.size(); ++p)
         shots += views[first][p] && views[second][p] ? 1 : 0;
+      if (rig.mount_of(first) == rig.mount_of(second)) {
+        // A tie outweighs any number of shots.
+        pairs_[first][second] = {rig.reference_from(first).inverse() * rig.reference_from(second), SIZE_MAX};
+        pairs_[second][first] = {pairs_[first][second].a_from_b.inverse(), SIZE_MAX};
+        continue;
+      }
       if (shots == 0) continue;
       const auto [a, b] =
           rig.sensors[second].is_camera() ? std::pair(second, first) : std::pair(first, second);

@@ -15,6 +15,14 @@ Eigen::VectorXd lens_vector(const Intrinsics& lens) {
   return Eigen::Map<const Eigen::VectorXd>(values.data(), std::ssize(values));
 }
 
+Vector3 bend_terms(const Vector3& point) {
+  return {point.x() * point.x(), point.y() * point.y(), point.x() * point.y()};
+}
+
+Vector3 shaped(const Vector3& point, const Eigen::VectorXd& shape) {
+  return shape[0] * point + Vector3(0, 0, shape.size() > 1 ? shape.tail<3>().dot(bend_terms(point)) : 0);
+}
+
 }  // namespace
 
 LensBlock LensBlock::add_to(Problem& problem, const Intrinsics& given, const Intrinsics& start) {
@@ -45,12 +53,14 @@ void LensBlock::pin_unlisted(Problem& problem) const {
 Intrinsics LensBlock::current(const std::vector<Block>& blocks) const {
   const Eigen::VectorXd& value = blocks[id].value;
   const bool is_as_listed = value.tail(value.size() - std::ssize(given.parameters())).isZero(0);
-  return (is_as_listed ? given : with_radial_terms(given)).with_parameters(value.data());
+  Intrinsics lens = (is_as_listed ? given : with_radial_terms(given)).with_parameters(value.data());
+  if (has_square_pixels) lens.fy = lens.fx;
+  return lens;
 }
 
 std::vector<PointPixel> PixelObservation::scaled_matches(const std::vector<Block>& blocks) const {
   std::vector<PointPixel> scaled = matches_;
-  for (PointPixel& match : scaled) match.point *= blocks[scale_block_].value[0];
+  for (PointPixel& match : scaled) match.point = shaped(match.point, blocks[scale_block_].value);
   return scaled;
 }
 
@@ -86,10 +96,10 @@ void PixelObservation::adapt(const Pose& sensor_from_target, const std::vector<B
 void PixelObservation::add_residuals(const Pose& sensor_from_target, const std::vector<Block>& blocks,
                                      Quadratic& sum) const {
   const Camera camera(lens_.current(blocks));
-  const double scale = blocks[scale_block_].value[0];
-  std::vector<Partial> partials(1 + blocks[lens_.id].value.size());
+  const Eigen::VectorXd& shape = blocks[scale_block_].value;
+  std::vector<Partial> partials(shape.size() + blocks[lens_.id].value.size());
   for (const PointPixel& match : matches_) {
-    const Vector3 point = scale * match.point;
+    const Vector3 point = shaped(match.point, shape);
     const std::optional<Projection> seen = camera.project_with_jacobians(sensor_from_target * point);
     if (!seen) {
       sum.add_impossible();
@@ -101,8 +111,11 @@ void PixelObservation::add_residuals(const Pose& sensor_from_target, const std::
       Vector6 by_motion;
       by_motion << by_point, point.cross(by_point);
       partials[0] = {0, by_point.dot(match.point)};
-      for (Eigen::Index i = 1; i < std::ssize(partials); ++i)
-        partials[i] = {i, seen->by_parameter(axis, i - 1)};
+      for (Eigen::Index i = 1; i < std::ssize(partials); ++i) {
+        partials[i] = {i, i < shape.size() ? by_point.z() * bend_terms(match.point)[i - 1]
+                                           : seen->by_parameter(axis, i - shape.size())};
+      }
+      if (lens_.has_square_pixels) partials[shape.size()].derivative += seen->by_parameter(axis, 1);
       sum.add(residual[axis], sigma_px_, by_motion, partials);
     }
   }

@@ -13,6 +13,8 @@ struct LensBlock {
   size_t id = 0;
   /// As the rig file has it.
   Intrinsics given;
+  /// fy follows fx, whatever the block holds for it.
+  bool has_square_pixels = false;
 
   /// Free, under wide priors. A lens that lists no distortion gets two radial terms, so that it can be tested
   /// too.
@@ -22,7 +24,8 @@ struct LensBlock {
   [[nodiscard]] Intrinsics current(const std::vector<Block>& blocks) const;
 };
 
-/// Points of a target, seen by a camera. The target's size is multiplied by the one entry of `scale_block`.
+/// Points of a target, seen by a camera. The target's size is multiplied by the first entry of `scale_block`.
+/// Three more entries, if there are any, bend it: they multiply x^2, y^2 and x y to give z.
 class PixelObservation final : public Observation {
  public:
   PixelObservation(std::vector<PointPixel> matches, size_t scale_block, LensBlock lens)

@@ -156,11 +156,7 @@ std::vector<std::vector<HeldOutView>> hold_out_views(const Problem& problem, con
 
 void settle(Problem& problem, int rounds) {
   for (int round = 0; round < rounds; ++round) {
-    parallel_for(problem.placements.size(), [&](size_t p) {
-      const Placement& placement = problem.placements[p];
-      for (const View& view : placement.views)
-        view.observation->adapt(problem.sensor_from_target(placement, view), problem.blocks);
-    });
+    adapt_observations(problem);
     minimize(problem, 8);
     const LinearModel model(problem);
     const bool is_last = round + 1 == rounds;

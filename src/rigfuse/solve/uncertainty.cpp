@@ -32,7 +32,11 @@ double few_shots_factor(size_t views) {
 }  // namespace
 
 Uncertainty::Uncertainty(const Problem& problem)
-    : problem_(problem), model_(problem), solution_(model_.solve()), widening_(widening_by_sensor()) {}
+    : problem_(problem),
+      model_(problem),
+      solution_(model_.solve()),
+      without_(steps_without()),
+      widening_(widening_by_sensor()) {}
 
 Gaussian Uncertainty::pose_change_after(const Gaussian& step, size_t sensor) const {
   const size_t block = problem_.sensors[sensor].mount_block;
@@ -43,32 +47,46 @@ Gaussian Uncertainty::pose_change_after(const Gaussian& step, size_t sensor) con
           (covariance + covariance.transpose()) / 2};
 }
 
-std::vector<double> Uncertainty::widening_by_sensor() const {
-  std::vector<std::vector<Gaussian>> without(problem_.placements.size());
-  parallel_for(without.size(), [&](size_t p) {
+std::vector<Gaussian> Uncertainty::steps_without() const {
+  std::vector<Gaussian> steps(problem_.placements.size());
+  parallel_for(steps.size(), [&](size_t p) {
     SharedSystem rest = solution_.total;
     model_.add_share(rest, solution_, p, -1);
-    const Gaussian step = rest.solve();
-    for (size_t s = 0; s < problem_.sensors.size(); ++s) without[p].push_back(pose_change_after(step, s));
+    steps[p] = rest.solve();
   });
+  return steps;
+}
+
+double Uncertainty::excess_motion(const std::function<Gaussian(const Gaussian&)>& after) const {
+  const Gaussian all = after(solution_.step);
+  Eigen::MatrixXd invertible = all.covariance;
+  invertible.diagonal() = (invertible.diagonal().array() > 0).select(invertible.diagonal() * (1 + 1e-9), 1);
+  const Eigen::MatrixXd precision = inverse_of(invertible);
+  double moved_by = 0;
+  double expected = 0;
+  for (const Gaussian& step : without_) {
+    const Gaussian rest = after(step);
+    const Eigen::VectorXd change = rest.mean - all.mean;
+    moved_by += change.dot(precision * change);
+    expected += precision.cwiseProduct(rest.covariance - all.covariance).sum();
+  }
+  return expected > 1e-6 ? moved_by / expected : 0;
+}
+
+std::vector<double> Uncertainty::widening_by_sensor() const {
   const double repeats = repeats_per_placement(problem_);
   std::vector<double> widening;
   for (size_t s = 0; s < problem_.sensors.size(); ++s) {
-    // The check on the noise model: leaving a shot out should move the pose only as far as the model expects.
-    const Gaussian all = pose_change_after(solution_.step, s);
-    const Matrix6 precision = inverse_of(all.covariance + 1e-14 * Matrix6::Identity());
-    double moved_by = 0;
-    double expected = 1e-9;
-    for (const std::vector<Gaussian>& poses : without) {
-      const Vector6 change = poses[s].mean - all.mean;
-      moved_by += change.dot(precision * change);
-      expected += (precision * Matrix6(poses[s].covariance - all.covariance)).trace();
-    }
-    widening.push_back(
-        std::max(few_shots_factor(problem_.count_views(s)), expected > 1e-6 ? moved_by / expected : 0) *
-        repeats);
+    const double excess = excess_motion([&](const Gaussian& step) { return pose_change_after(step, s); });
+    widening.push_back(std::max(few_shots_factor(problem_.count_views(s)), excess) * repeats);
   }
   return widening;
+}
+
+Eigen::MatrixXd Uncertainty::checked_covariance(size_t block) const {
+  const double excess = excess_motion([&](const Gaussian& step) { return model_.block_values(step, block); });
+  return block_values(block).covariance *
+         std::max(1.0, excess / few_shots_factor(problem_.placements.size()));
 }
 
 Matrix6 Uncertainty::pose_covariance(size_t sensor) const {

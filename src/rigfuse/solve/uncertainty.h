@@ -17,6 +17,8 @@ class Uncertainty {
   [[nodiscard]] Matrix6 pose_covariance(size_t sensor) const;
   /// Widened likewise.
   [[nodiscard]] Gaussian block_values(size_t block) const;
+  /// The block's covariance, widened further if leaving out shots moves it more than that allows.
+  [[nodiscard]] Eigen::MatrixXd checked_covariance(size_t block) const;
 
   /// Per sensor, the answer from the first few shots, then from more and more.
   [[nodiscard]] std::vector<std::vector<SettlingStep>> settling() const;
@@ -24,12 +26,17 @@ class Uncertainty {
  private:
   /// The sensor's pose after `step`, as a change (dt, dr) from the problem's.
   [[nodiscard]] Gaussian pose_change_after(const Gaussian& step, size_t sensor) const;
+  /// The step without each placement.
+  [[nodiscard]] std::vector<Gaussian> steps_without() const;
+  /// How much more some quantity moves among those steps than the noise model expects.
+  [[nodiscard]] double excess_motion(const std::function<Gaussian(const Gaussian&)>& after) const;
   [[nodiscard]] std::vector<double> widening_by_sensor() const;
 
   const Problem& problem_;
   LinearModel model_;
   LinearModel::Solution solution_;
 
+  std::vector<Gaussian> without_;
   std::vector<double> widening_;
 };
 

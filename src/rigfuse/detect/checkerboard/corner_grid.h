@@ -21,6 +21,8 @@ struct CornerGrid {
   std::vector<GridCorner> corners;
   /// The colour of the square before corner (0, 0).
   bool dark_first = true;
+  /// Markers tell which way round the board is.
+  bool is_oriented = false;
 
   [[nodiscard]] bool has_size(int some_columns, int some_rows) const;
   /// Numbered for a board frame that is turned by `quarters` right angles about its z axis.

@@ -17,6 +17,8 @@ struct LocalWarp {
 
 LocalWarp fit_local_warp(const CornerGrid& grid, const GridCorner& at) {
   Matrix6 normal = 1e-9 * Matrix6::Identity();
+  // Two rows alone cannot tell a bend from a step.
+  normal.diagonal().tail<3>().array() += 1e-5;
   Eigen::Matrix<double, 6, 2> right = Eigen::Matrix<double, 6, 2>::Zero();
   for (const GridCorner& other : grid.corners) {
     const double x = other.column - at.column;
@@ -38,13 +40,14 @@ struct MirrorPair {
 };
 
 /// Only the edges say where the corner is, so the pairs lie in a band along each.
-std::vector<MirrorPair> mirror_pairs(const LocalWarp& warp, double band_px, double spacing_px) {
+std::vector<MirrorPair> mirror_pairs(const LocalWarp& warp, double band_px, double widest_band,
+                                     double spacing_px) {
   constexpr double kReach = 0.5;
   std::vector<MirrorPair> pairs;
   for (int edge = 0; edge < 2; ++edge) {
     const double length = warp.steps.col(edge).norm();
     const double width = std::abs(warp.steps.determinant()) / length;
-    const double band = std::min(0.35, band_px / width);
+    const double band = std::min(widest_band, band_px / width);
     const int along = std::clamp(static_cast<int>(kReach * length / spacing_px), 3, 40);
     const int across = std::clamp(static_cast<int>(2 * band * width / spacing_px), 4, 10);
     for (int i = 0; i < along; ++i) {
@@ -110,10 +113,14 @@ cv::Mat3f brightness_with_derivatives(const cv::Mat& grey) {
 
 }  // namespace
 
-CornerGrid refine_corners(const cv::Mat& grey, CornerGrid grid) {
+CornerGrid refine_corners(const cv::Mat& grey, CornerGrid grid, double widest_band) {
   Eigen::AlignedBox2d bounds;
-  for (const GridCorner& corner : grid.corners) bounds.extend(corner.pixel);
-  const double square_px = bounds.diagonal().norm() / std::hypot(grid.columns - 1, grid.rows - 1);
+  Eigen::AlignedBox2d squares;
+  for (const GridCorner& corner : grid.corners) {
+    bounds.extend(corner.pixel);
+    squares.extend(Vector2(corner.column, corner.row));
+  }
+  const double square_px = bounds.diagonal().norm() / squares.diagonal().norm();
   const Eigen::Vector2i low = (bounds.min().array() - square_px - 6).cast<int>();
   const Eigen::Vector2i high = (bounds.max().array() + square_px + 6).cast<int>();
   const cv::Rect region =
@@ -127,7 +134,8 @@ CornerGrid refine_corners(const cv::Mat& grey, CornerGrid grid) {
     for (const GridCorner& corner : grid.corners) {
       const LocalWarp warp = fit_local_warp(grid, corner);
       if (!(warp.steps.determinant() > 1)) continue;
-      const auto pairs = mirror_pairs(warp, 3 + (rough ? 0.06 : 0.03) * square_px, rough ? 2 : 0.8);
+      const auto pairs =
+          mirror_pairs(warp, 3 + (rough ? 0.06 : 0.03) * square_px, widest_band, rough ? 2 : 0.8);
       const std::optional<Vector2> center =
           center_of_symmetry(image, corner.pixel - origin, pairs, rough ? 0.03 : 0.002);
       if (center && (warp.steps.inverse() * (*center + origin - corner.pixel)).norm() < 0.25) {

@@ -7,6 +7,7 @@ namespace rigfuse {
 
 /// Moves each corner to the point about which the board looks the same after half a turn, and drops those
 /// that have none. Blur, gamma and ink that spreads all keep that symmetry, so they do not bias the result.
-CornerGrid refine_corners(const cv::Mat& grey, CornerGrid grid);
+/// Only the image within `widest_band` squares of the edges is used.
+CornerGrid refine_corners(const cv::Mat& grey, CornerGrid grid, double widest_band = 0.35);
 
 }  // namespace rigfuse

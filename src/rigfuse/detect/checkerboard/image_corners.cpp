@@ -2,6 +2,7 @@
 
 #include <opencv2/imgproc.hpp>
 
+#include "rigfuse/detect/checkerboard/charuco_corners.h"
 #include "rigfuse/detect/checkerboard/corner_refinement.h"
 #include "rigfuse/detect/checkerboard/grid_growth.h"
 
@@ -28,6 +29,7 @@ double span_px(const CornerGrid& grid) {
 std::optional<CornerGrid> find_board_corners(const Image& image, const Checkerboard& board,
                                              const CornerSearchOptions& options) {
   if (std::min(image.width, image.height) < 16) return {};
+  if (board.markers) return find_charuco_corners(image, board);
   cv::Mat grey;
   cv::copyMakeBorder(grey_mat(image), grey, 0, 0, 0, options.wraps_around ? image.width / 3 : 0,
                      cv::BORDER_WRAP);

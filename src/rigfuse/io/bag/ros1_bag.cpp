@@ -48,6 +48,8 @@ class Ros1Bag final : public ChunkedFile {
       record.kind = op == 2 ? Record::Kind::message : Record::Kind::index;
       record.channel = load<uint32_t>(bag_field(fields, "conn"));
       if (op == 2) record.logged = bag_time(bag_field(fields, "time"));
+      // Recorders of 2010 state a wrong length for an index.
+      if (op == 4) record.size = record.head_size + size_t{12} * load<uint32_t>(bag_field(fields, "count"));
     } else if (op == 5) {
       record.kind = Record::Kind::chunk;
       record.chunk = {.size = load<uint32_t>(bag_field(fields, "size")),

@@ -200,7 +200,7 @@ Rig parse_rig(const YamlValue& root, const std::filesystem::path& path) {
     version->fail(fmt::format("this rigfuse reads version {} only", kRigFileVersion),
                   "Correct the number, or upgrade rigfuse");
   }
-  root.allow_only({"version", "reference", "sensors", "target", "trajectory"});
+  root.allow_only({"version", "reference", "sensors", "target", "other_targets", "trajectory"});
   Rig rig;
   rig.file = path;
   const std::vector<YamlValue> entries = root.at("sensors").entries();
@@ -212,6 +212,8 @@ Rig parse_rig(const YamlValue& root, const std::filesystem::path& path) {
   if (const auto reference = root.find("reference")) rig.reference = parse_sensor_name(*reference, rig);
   for (size_t i = 0; i < entries.size(); ++i) check_constraints(rig, i, entries[i]);
   if (const auto target = root.find("target")) rig.target = parse_target(*target);
+  if (const auto others = root.find("other_targets"))
+    std::ranges::transform(others->items(), std::back_inserter(rig.other_targets), parse_target);
   if (const auto trajectory = root.find("trajectory"))
     rig.trajectory = parse_trajectory_source(*trajectory, path.parent_path(), rig);
   return rig;

@@ -104,7 +104,9 @@ void write_rig(const Rig& rig, const std::filesystem::path& path, const RigComme
     if (comments.sensors.contains(sensor.name)) text += comment_line(comments.sensors.at(sensor.name), 2);
     text += sensor_lines(sensor, folder);
   }
-  if (rig.target) text += format_target(*rig.target);
+  if (rig.target) text += "target:\n" + format_target(*rig.target);
+  if (!rig.other_targets.empty()) text += "other_targets:\n";
+  for (const Target& target : rig.other_targets) text += "-" + format_target(target).substr(1);
   if (rig.trajectory) text += trajectory_lines(*rig.trajectory, folder);
   for (const std::string& line : comments.bottom) text += comment_line(line);
   write_file(path, text);

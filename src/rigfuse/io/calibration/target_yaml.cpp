@@ -34,6 +34,8 @@ Target parse_checkerboard(const YamlValue& value) {
 Target parse_charuco(const YamlValue& value) {
   value.allow_only({"type", "squares", "square", "marker", "dictionary", "size", "offset"});
   const auto [columns, rows] = parse_grid(value.at("squares"));
+  if (value.at("marker").number() >= value.at("square").number())
+    value.at("marker").fail("a marker must be smaller than its square", "Give both sides in metres");
   return CharucoBoard{columns,
                       rows,
                       value.at("square").positive_number(),
@@ -124,7 +126,7 @@ Target parse_target(const YamlValue& value) {
 }
 
 std::string format_target(const Target& target) {
-  return "target:\n" + std::visit([](const auto& kind) { return target_lines(kind); }, target);
+  return std::visit([](const auto& kind) { return target_lines(kind); }, target);
 }
 
 }  // namespace rigfuse

@@ -10,6 +10,7 @@ class YamlValue;
 
 /// The rig file's `target` entry.
 Target parse_target(const YamlValue& value);
+/// The lines under that key.
 std::string format_target(const Target& target);
 
 }  // namespace rigfuse

@@ -17,7 +17,8 @@ std::vector<NumberedCorners> numberings(const CornerGrid& grid, const Camera& ca
                                         const Checkerboard& board) {
   std::vector<NumberedCorners> all;
   for (const Sighting& sighting : sight_planar_target(camera, grid.matches(board))) {
-    for (int quarters = 0; quarters < 4; quarters += board.columns == board.rows ? 1 : 2) {
+    for (int quarters = 0; quarters < (grid.is_oriented ? 1 : 4);
+         quarters += board.columns == board.rows ? 1 : 2) {
       all.push_back({grid.turned(quarters), turned_about_z(sighting.sensor_from_target, quarters * kPi / 2)});
     }
   }

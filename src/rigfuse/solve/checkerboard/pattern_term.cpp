@@ -79,6 +79,21 @@ double edge_noise(const BlurredChecker& checker, const std::vector<PatternRay>& 
   return sigma;
 }
 
+/// How a marker changes the shade of its square, then the gradient of that. Its border is black, and its
+/// bits, which are about as fine as a beam, are taken as grey.
+Vector3 marker_shade(const BlurredChecker& checker, const Vector2& place) {
+  const Eigen::Array2d squares = (place + checker.pattern_size / 2).array() / checker.square;
+  const Eigen::Array2d from_middle = (squares - squares.floor() - 0.5) * checker.square;
+  const auto box = [&](double side) {
+    const Eigen::Array2d rise = ((side / 2 + from_middle) / checker.blur.array()).tanh();
+    const Eigen::Array2d fall = ((side / 2 - from_middle) / checker.blur.array()).tanh();
+    const Eigen::Array2d level = (rise + fall) / 2;
+    const Eigen::Array2d slope = (fall.square() - rise.square()) / (2 * checker.blur.array());
+    return Vector3(level.prod(), slope.x() * level.y(), slope.y() * level.x());
+  };
+  return box(0.72 * checker.marker) - 2 * box(checker.marker);
+}
+
 }  // namespace
 
 double BlurredChecker::shade(const Vector2& place, Vector2* gradient) const {
@@ -94,13 +109,19 @@ double BlurredChecker::shade(const Vector2& place, Vector2* gradient) const {
                       ? 0
                       : (1 - squared(wave[axis])) * std::cos(phase) / blur[axis];
   }
-  if (gradient != nullptr) *gradient = first_shade * Vector2(slope.x() * wave.y(), slope.y() * wave.x());
-  return first_shade * wave.x() * wave.y();
+  Vector3 result = first_shade * Vector3(wave.x() * wave.y(), slope.x() * wave.y(), slope.y() * wave.x());
+  if (marker > 0) {
+    const Vector3 change = marker_shade(*this, place);
+    result += (1 + result[0]) / 2 * change + change[0] / 2 * Vector3(0, result[1], result[2]);
+  }
+  if (gradient != nullptr) *gradient = result.tail<2>();
+  return result[0];
 }
 
 PatternTerm::PatternTerm(const Checkerboard& board, std::optional<bool> dark_first)
     : checker_{board.pattern_size(), board.square, dark_first.value_or(true) ? -1.0 : 1.0,
-               Vector2::Constant(0.06 * board.square)},
+               Vector2::Constant(0.06 * board.square),
+               board.markers ? board.markers->share * board.square : 0},
       knows_colours_(dark_first.has_value()) {}
 
 void PatternTerm::adapt(const std::vector<Ray>& rays, const Pose& target_from_sensor, double scale) {

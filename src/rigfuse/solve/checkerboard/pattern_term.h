@@ -17,6 +17,8 @@ struct BlurredChecker {
   double first_shade = -1;
   /// The half width of an edge, along x and y.
   Vector2 blur;
+  /// The side of the markers in the bright squares; 0 for none.
+  double marker = 0;
 
   [[nodiscard]] double shade(const Vector2& place, Vector2* gradient = nullptr) const;
   /// How far inside the pattern a place is.
