@@ -19,7 +19,8 @@ for driver in ("livox_ros_driver", "livox_ros_driver2"):
         "uint32 offset_time\nfloat32 x\nfloat32 y\nfloat32 z\nuint8 reflectivity\nuint8 tag\nuint8 line"
     )
     DEFINITIONS[f"{driver}/msg/CustomMsg"] = (
-        f"std_msgs/Header header\nuint64 timebase\nuint32 point_num\nuint8 lidar_id\nuint8[3] rsvd\n{driver}/CustomPoint[] points"
+        f"std_msgs/Header header\nuint64 timebase\nuint32 point_num\nuint8 lidar_id\n"
+        f"uint8[3] rsvd\n{driver}/CustomPoint[] points"
     )
 
 

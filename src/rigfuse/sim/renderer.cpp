@@ -115,7 +115,7 @@ Image Renderer::expose(const Radiance& radiance, Random& random) const {
                      light, 0, 0, kMargin, kMargin,
                      lens.model == CameraModel::equirectangular ? cv::BORDER_WRAP : cv::BORDER_REPLICATE);
   if (options_.blur_px > 0)
-    cv::GaussianBlur(light, light, {2 * static_cast<int>(3 * options_.blur_px + 0.5) + 1, 0},
+    cv::GaussianBlur(light, light, {2 * static_cast<int>(std::lround(3 * options_.blur_px)) + 1, 0},
                      options_.blur_px);
 
   const Eigen::Index samples = Eigen::Index{3} * lens.width;

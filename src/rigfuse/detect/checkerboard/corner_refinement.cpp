@@ -16,21 +16,24 @@ struct LocalWarp {
 };
 
 LocalWarp fit_local_warp(const CornerGrid& grid, const GridCorner& at) {
-  Matrix6 normal = 1e-9 * Matrix6::Identity();
-  // Two rows alone cannot tell a bend from a step.
-  normal.diagonal().tail<3>().array() += 1e-5;
-  Eigen::Matrix<double, 6, 2> right = Eigen::Matrix<double, 6, 2>::Zero();
+  using Terms = Eigen::Matrix<double, 10, 1>;
+  Eigen::Matrix<double, 10, 10> normal = Terms::Constant(1e-9).asDiagonal();
+  // Two rows alone cannot tell a bend from a step. Cubic terms keep a wide lens from biasing the bend at the
+  // rim.
+  normal.diagonal().segment<3>(3).array() += 1e-5;
+  normal.diagonal().tail<4>().array() += 0.01;
+  Eigen::Matrix<double, 10, 2> right = Eigen::Matrix<double, 10, 2>::Zero();
   for (const GridCorner& other : grid.corners) {
     const double x = other.column - at.column;
     const double y = other.row - at.row;
     if (std::max(std::abs(x), std::abs(y)) > 3) continue;
-    const Vector6 basis(1, x, y, x * x, x * y, y * y);
+    const Terms basis(1, x, y, x * x, x * y, y * y, x * x * x, x * x * y, x * y * y, y * y * y);
     const double weight = 1 / squared(1 + x * x + y * y);
     normal += weight * basis * basis.transpose();
     right += weight * basis * (other.pixel - at.pixel).transpose();
   }
-  const Eigen::Matrix<double, 2, 6> fit = normal.ldlt().solve(right).transpose();
-  return {fit.middleCols<2>(1), fit.rightCols<3>()};
+  const Eigen::Matrix<double, 2, 10> fit = normal.ldlt().solve(right).transpose();
+  return {fit.middleCols<2>(1), fit.middleCols<3>(3)};
 }
 
 /// Two places that should look alike: center + shift +- arm.

@@ -1,3 +1,5 @@
+#include <fmt/format.h>
+
 #include "rigfuse/io/bytes.h"
 #include "rigfuse/io/packets/nmea.h"
 #include "rigfuse/io/packets/velodyne_clock.h"

@@ -68,7 +68,7 @@ Image converted(const cv::Mat& pixels, int conversion, int height) {
 /// compressed_depth_image_transport puts a format and two numbers before the PNG; floats are stored as
 /// disparity.
 Picture decode_compressed_depth(std::string_view data, bool is_float) {
-  const Image levels = decode_image(data.substr(data.starts_with("\x89PNG") ? 0 : slice(data, 0, 12).size()));
+  Image levels = decode_image(data.substr(data.starts_with("\x89PNG") ? 0 : slice(data, 0, 12).size()));
   if (!is_float) return levels;
   DepthMap map = depth_map_of(levels, 1);
   for (float& depth : map.depths)

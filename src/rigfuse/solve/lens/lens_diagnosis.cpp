@@ -75,8 +75,11 @@ void check_lens(const LensFit& fit, const LensOptions& options, size_t camera, C
   }
   const double focal_share = std::sqrt(calibration.sensors[camera].lens->covariance(0, 0)) /
                              calibration.rig.intrinsics_of(camera).fx;
-  if (widest_tilt_between(views) < radians(10)) {
-    calibration.refuse("weak_lens", fmt::format("The board faces the same way in all views of '{}', so "
+  // Parallel boards that are tilted still determine a lens, through its distortion. The sigma tells how well.
+  const double tilt =
+      angle_between(Vector3(views.front().camera_from_board.rotation.col(2)), Vector3::UnitZ());
+  if (widest_tilt_between(views) < radians(10) && tilt < radians(15)) {
+    calibration.refuse("weak_lens", fmt::format("The board faces '{}' squarely in all views, so "
                                                 "distance and focal length cannot be told apart. {}",
                                                 name, kTiltAdvice));
   } else if (!(focal_share < 0.02)) {

@@ -1,0 +1,76 @@
+import json
+
+import cv2
+import numpy as np
+import pytest
+from conftest import calibrate, load_rig, rigfuse, save_rig, warnings
+
+
+def intrinsics(rig, folder, model="standard"):
+    return calibrate(rig, folder, "--model", model, command="intrinsics")
+
+
+@pytest.mark.parametrize(("name", "rms", "fx"), [("left", 0.196, 532.8), ("right", 0.207, 537.5)])
+def test_one_camera_fits_as_well_as_in_opencv(data, tmp_path, name, rms, fx):
+    rig = load_rig(data / "stereo-checkerboard/rig.yaml")
+    rig["sensors"] = {name: rig["sensors"][name]}
+    camera = intrinsics(save_rig(rig, tmp_path), tmp_path / "out")["sensors"][name]
+    assert camera["rms_px"] <= rms
+    assert camera["lens"]["corners"] >= 0.98 * 13 * 54
+    assert camera["intrinsics"]["fx"] == pytest.approx(fx, rel=0.01)
+
+
+def test_a_stereo_pair_fits_as_well_as_in_opencv(data, tmp_path):
+    sensors = intrinsics(data / "stereo-checkerboard/rig.yaml", tmp_path)["sensors"]
+    assert np.sqrt(np.mean([camera["rms_px"] ** 2 for camera in sensors.values()])) <= 0.215
+    baseline = np.linalg.norm(np.array(sensors["right"]["reference_from_sensor"])[:3, 3])
+    assert baseline == pytest.approx(3.328 * 0.025, rel=0.005)
+
+
+def test_four_charuco_views_give_a_lens_and_a_warning(data, tmp_path):
+    result = intrinsics(data / "charuco/rig.yaml", tmp_path)
+    camera = result["sensors"]["camera"]
+    assert camera["rms_px"] <= 0.188 and camera["lens"]["corners"] >= 0.98 * 4 * 24
+    assert camera["intrinsics"]["fx"] == pytest.approx(456, abs=2 * 23)
+    assert "coverage" in warnings(result)["poor_coverage"]
+
+
+@pytest.mark.parametrize(("matcher", "covered", "wrong"), [("sgm", 0.87, 0.06), ("block", 0.7, 0.08)])
+def test_stereo_matches_the_true_disparity(data, tmp_path, matcher, covered, wrong):
+    rigfuse("stereo", data / "stereo-depth/rig.yaml", "-o", tmp_path, "--matcher", matcher)
+    truth = cv2.imread(str(data / "stereo-depth/disparity.pfm"), cv2.IMREAD_UNCHANGED)
+    found = cv2.imread(str(tmp_path / "left.disparity.pfm"), cv2.IMREAD_UNCHANGED)
+    both = np.isfinite(truth) & np.isfinite(found)
+    assert np.isfinite(found).mean() >= covered
+    assert (np.abs(found[both] - truth[both]) > 2).mean() <= wrong
+    depth = cv2.imread(str(tmp_path / "left.depth.png"), cv2.IMREAD_UNCHANGED) / 256
+    assert np.median(np.abs(depth[both] - 994.978 * 0.193001 / (truth[both] + 31.086))) < 0.02
+
+
+def test_stereo_depth_agrees_with_the_lidar(data, tmp_path):
+    rigfuse("init", data / "kitti", "-o", tmp_path / "kitti.yaml")
+    rigfuse("stereo", tmp_path / "kitti.yaml", "-o", tmp_path / "out")
+    bands = json.loads((tmp_path / "out/stereo.json").read_text())["against_lidar"]
+    assert len(bands) >= 3
+    assert all(abs(band["bias"]) < 0.05 * band["farthest"] for band in bands if band["farthest"] <= 40)
+
+
+def test_compare_takes_out_the_turn_that_a_shifted_centre_implies(tmp_path):
+    lens = {"model": "opencv", "size": [640, 480], "fx": 2000, "fy": 2000, "cx": 320, "cy": 240, "distortion": []}
+    files = [
+        save_rig(
+            {"version": 1, "sensors": {"a": {"type": "camera", "data": ".", "intrinsics": lens | change}}},
+            tmp_path,
+            name,
+        )
+        for name, change in (
+            ("first.yaml", {}),
+            ("shifted.yaml", {"cx": 330}),
+            ("longer.yaml", {"fx": 2020, "fy": 2020}),
+        )
+    ]
+    shifted, longer = (
+        json.loads(rigfuse("compare", files[0], other, "--json").stdout)["sensors"]["a"] for other in files[1:]
+    )
+    assert shifted["rms_px"] < 0.2
+    assert longer["rms_px"] == pytest.approx(0.01 * 800 / np.sqrt(12), rel=0.02)
