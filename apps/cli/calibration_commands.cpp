@@ -73,7 +73,7 @@ Action calibrate_command(CLI::App& command) {
     CalibrateOptions options{.progress = terminal_progress()};
   };
   const auto arguments = std::make_shared<Arguments>();
-  command.description("Find the sensors' poses from shots of a board");
+  command.description("Find the sensors' poses from shots of a board, a ball or coded triangles");
   command.footer("Example: rigfuse calibrate rig.yaml -o out");
   arguments->declare(command, "The rig file", "The folder for rig.yaml, result.json and report.html");
   command.add_flag("--refine-intrinsics", arguments->options.refine_intrinsics,

@@ -26,6 +26,7 @@ Action map_command(CLI::App& command);
 Action project_command(CLI::App& command);
 Action simulate_command(CLI::App& command);
 Action sync_command(CLI::App& command);
+Action target_command(CLI::App& command);
 
 /// The arguments that most commands begin with.
 struct RigAndOutput {

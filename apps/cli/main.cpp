@@ -26,6 +26,7 @@ int run(int argc, char** argv) {
     actions[command] = declare(*command);
   };
   add("init", init_command);
+  add("target", target_command);
   add("intrinsics", intrinsics_command);
   add("calibrate", calibrate_command);
   add("colorize", colorize_command);

@@ -20,31 +20,6 @@ constexpr double kFarthestPlate = 60;
 
 constexpr double kSteepestView = radians(75);
 
-struct ThinnedScan {
-  std::vector<Eigen::Vector3f> centroids;
-  std::vector<uint32_t> first_rays;
-};
-
-ThinnedScan thin_scan(const std::vector<Ray>& rays, double voxel, double farthest) {
-  ThinnedScan scan;
-  std::vector<float> counts;
-  tsl::robin_map<VoxelKey, uint32_t, VoxelHash> slots(rays.size() / 2);
-  for (uint32_t i = 0; i < rays.size(); ++i) {
-    if (rays[i].range > farthest) continue;
-    const Vector3 point = rays[i].point();
-    const auto [slot, is_new] = slots.try_emplace(voxel_key(point, 1 / voxel), counts.size());
-    if (is_new) {
-      scan.centroids.emplace_back(0, 0, 0);
-      scan.first_rays.push_back(i);
-      counts.push_back(0);
-    }
-    scan.centroids[slot->second] += point.cast<float>();
-    ++counts[slot->second];
-  }
-  for (size_t i = 0; i < counts.size(); ++i) scan.centroids[i] /= counts[i];
-  return scan;
-}
-
 struct PlaneSeed {
   uint32_t point;
   double radius;

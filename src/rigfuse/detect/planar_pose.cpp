@@ -1,6 +1,7 @@
 #include "rigfuse/detect/planar_pose.h"
 
 #include <Eigen/Cholesky>
+#include <numeric>
 #include <opencv2/calib3d.hpp>
 
 namespace rigfuse {
@@ -32,36 +33,61 @@ PixelFit fit_pose_to_pixels(const Camera& camera, const std::vector<PointPixel>&
   return best;
 }
 
-std::vector<Sighting> sight_planar_target(const Camera& camera, const std::vector<PointPixel>& matches) {
-  std::vector<cv::Point3d> points;
-  std::vector<Vector3> rays;
-  Vector3 middle = Vector3::Zero();
-  for (const PointPixel& match : matches) {
-    if (const std::optional<Vector3> ray = camera.unproject(match.pixel)) {
-      points.emplace_back(match.point.x(), match.point.y(), 0);
-      rays.push_back(*ray);
-      middle += *ray;
-    }
-  }
-  if (points.size() < 4 || 2 * points.size() < matches.size()) return {};
+namespace {
 
-  // A pinhole aimed at the target sees it whole, even where it lies behind a fisheye or a panorama.
-  const Matrix3 camera_from_pinhole = frame_from_z(middle);
+/// A pinhole aimed at the target sees it whole, even where it lies behind a fisheye or a panorama.
+std::vector<Pose> poses_through_pinhole(const std::vector<Vector3>& points,
+                                        const std::vector<Vector3>& rays) {
+  const Matrix3 camera_from_pinhole =
+      frame_from_z(std::accumulate(rays.begin(), rays.end(), Vector3::Zero().eval()));
+  std::vector<cv::Point3d> solid;
   std::vector<cv::Point2d> flat;
-  for (const Vector3& ray : rays) {
-    const Vector2 place = (camera_from_pinhole.transpose() * ray).hnormalized();
+  for (size_t i = 0; i < rays.size(); ++i) {
+    const Vector2 place = (camera_from_pinhole.transpose() * rays[i]).hnormalized();
     flat.emplace_back(place.x(), place.y());
+    solid.emplace_back(points[i].x(), points[i].y(), points[i].z());
   }
   std::vector<cv::Mat> turns;
   std::vector<cv::Mat> shifts;
-  cv::solvePnPGeneric(points, flat, cv::Matx33d::eye(), cv::noArray(), turns, shifts, false,
-                      cv::SOLVEPNP_IPPE);
-
-  std::vector<PixelFit> fits;
+  cv::solvePnPGeneric(solid, flat, cv::Matx33d::eye(), cv::noArray(), turns, shifts, false,
+                      points.size() == 3 ? cv::SOLVEPNP_AP3P : cv::SOLVEPNP_IPPE);
+  std::vector<Pose> poses;
   for (size_t i = 0; i < turns.size(); ++i) {
-    const Pose pinhole_from_target{exp_rotation(Vector3(turns[i].ptr<double>())),
-                                   Vector3(shifts[i].ptr<double>())};
-    const PixelFit fit = fit_pose_to_pixels(camera, matches, Pose{camera_from_pinhole} * pinhole_from_target);
+    poses.push_back(Pose{camera_from_pinhole} *
+                    Pose{exp_rotation(Vector3(turns[i].ptr<double>())), Vector3(shifts[i].ptr<double>())});
+  }
+  return poses;
+}
+
+/// A triangle's apex and the points of its base, which give no homography.
+bool is_fan(const std::vector<Vector3>& points) {
+  return std::all_of(points.begin() + 1, points.end(),
+                     [&](const Vector3& point) { return point.y() == points.back().y(); }) &&
+         points.front().y() != points.back().y();
+}
+
+}  // namespace
+
+std::vector<Pose> poses_from_three(const std::array<Vector3, 3>& points, const std::array<Vector3, 3>& rays) {
+  return poses_through_pinhole({points.begin(), points.end()}, {rays.begin(), rays.end()});
+}
+
+std::vector<Sighting> sight_planar_target(const Camera& camera, const std::vector<PointPixel>& matches) {
+  std::vector<Vector3> points;
+  std::vector<Vector3> rays;
+  for (const PointPixel& match : matches) {
+    if (const std::optional<Vector3> ray = camera.unproject(match.pixel)) {
+      points.push_back(match.point);
+      rays.push_back(*ray);
+    }
+  }
+  if (points.size() < 4 || 2 * points.size() < matches.size()) return {};
+  const bool fan = is_fan(points);
+  std::vector<PixelFit> fits;
+  for (const Pose& start :
+       fan ? poses_from_three({points[0], points[1], points.back()}, {rays[0], rays[1], rays.back()})
+           : poses_through_pinhole(points, rays)) {
+    const PixelFit fit = fit_pose_to_pixels(camera, matches, start);
     if (std::isfinite(fit.rms_px)) fits.push_back(fit);
   }
   std::ranges::sort(fits, {}, &PixelFit::rms_px);
@@ -69,13 +95,13 @@ std::vector<Sighting> sight_planar_target(const Camera& camera, const std::vecto
   std::vector<Sighting> sightings;
   for (const PixelFit& fit : fits) {
     const Pose& pose = fit.camera_from_points;
-    const bool is_rival = fit.rms_px < 1.3 * fits.front().rms_px &&
+    const bool is_rival = fit.rms_px < 1.3 * fits.front().rms_px + (fan ? 0.5 : 0) &&
                           angle_between(pose.rotation, fits.front().camera_from_points.rotation) > radians(3);
     if (!sightings.empty() && !is_rival) continue;
     // Mostly room for a lens or a square that is a few percent off.
     const double sigma = 0.005 + 0.012 * pose.translation.norm();
-    sightings.push_back(
-        {Sighting::Kind::pattern, pose, sigma, sigma, radians(2), radians(2), sightings.empty() ? 1 : 0.9});
+    sightings.push_back({Sighting::Kind::pattern, pose, sigma, sigma, radians(fan ? 5 : 2), radians(2),
+                         sightings.empty() ? 1 : 0.9});
   }
   return sightings;
 }

@@ -17,6 +17,9 @@ struct PointPixel {
 /// small to show which way it tilts. None if the lens model does not reach the pixels.
 std::vector<Sighting> sight_planar_target(const Camera& camera, const std::vector<PointPixel>& matches);
 
+/// The up to four poses that three points allow.
+std::vector<Pose> poses_from_three(const std::array<Vector3, 3>& points, const std::array<Vector3, 3>& rays);
+
 struct PixelFit {
   Pose camera_from_points;
   double rms_px = 0;

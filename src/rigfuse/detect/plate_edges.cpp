@@ -150,7 +150,76 @@ std::vector<EdgeBracket> brackets_between_neighbours(const std::vector<PlacedRay
   return brackets;
 }
 
+/// Each line that crosses the hole has its widest gap between hits there.
+std::vector<EdgeBracket> rim_along_lines(const std::vector<ScanLine>& lines, const MarkerBoard::Hole& hole) {
+  const double step = azimuth_step(lines);
+  std::vector<EdgeBracket> brackets;
+  for (const ScanLine& line : lines) {
+    std::pair<size_t, size_t> widest(0, 0);
+    const auto width = [&](const std::pair<size_t, size_t>& gap) {
+      return line[gap.second].azimuth - line[gap.first].azimuth;
+    };
+    std::optional<size_t> last_hit;
+    for (size_t i = 0; i < line.size(); ++i) {
+      if (line[i].placed->fate != Fate::hit) continue;
+      if (last_hit && width({*last_hit, i}) > width(widest) &&
+          ((line[*last_hit].placed->place + line[i].placed->place) / 2 - hole.center).norm() <
+              0.55 * hole.diameter)
+        widest = {*last_hit, i};
+      last_hit = i;
+    }
+    if (width(widest) <= 3.5 * step) continue;
+    for (const auto& [at, way] : {std::pair(widest.first, 1), std::pair(widest.second, -1)}) {
+      const Vector3& inside = line[at].placed->ray->direction;
+      const LineRay& next = line[at + way];
+      if (std::abs(next.azimuth - line[at].azimuth) > 3.5 * step) {
+        brackets.push_back({inside, exp_rotation({0, 0, way * step}) * inside});
+      } else if (next.placed->fate == Fate::passed) {
+        brackets.push_back({inside, next.placed->ray->direction});
+      }
+    }
+  }
+  return brackets;
+}
+
+/// The innermost hit of each sector. On average the rim lies half a step further in.
+std::vector<EdgeBracket> rim_by_sectors(const std::vector<PlacedRay>& rays, const Pose& sensor_from_target,
+                                        const MarkerBoard::Hole& hole) {
+  const double radius = hole.diameter / 2;
+  const auto out = [&](const PlacedRay& ray) { return (ray.place - hole.center).norm() / radius; };
+  const auto around = std::ranges::count_if(
+      rays, [&](const PlacedRay& ray) { return ray.fate == Fate::hit && std::abs(out(ray) - 1.3) < 0.15; });
+  const double density = static_cast<double>(around) / (0.78 * kPi * radius * radius);
+  const int sectors = std::min(static_cast<int>(kPi * radius * std::sqrt(density)), 90);
+  if (sectors < 4) return {};
+  std::vector<const PlacedRay*> innermost(sectors, nullptr);
+  for (const PlacedRay& ray : rays) {
+    if (ray.fate != Fate::hit || out(ray) < 0.5 || out(ray) > 1.5) continue;
+    const Vector2 from_center = ray.place - hole.center;
+    const PlacedRay*& best =
+        innermost[static_cast<int>(sectors *
+                                   (std::atan2(from_center.y(), from_center.x()) / (2 * kPi) + 0.5)) %
+                  sectors];
+    if (best == nullptr || out(ray) < out(*best)) best = &ray;
+  }
+  const double step = sectors / (kPi * radius * density);
+  std::vector<EdgeBracket> brackets;
+  for (const PlacedRay* ray : innermost) {
+    if (ray == nullptr) continue;
+    const Vector2 past = ray->place - step * (ray->place - hole.center).normalized();
+    brackets.push_back(
+        {ray->ray->direction, (sensor_from_target * Vector3(past.x(), past.y(), 0)).normalized()});
+  }
+  return brackets;
+}
+
 }  // namespace
+
+std::vector<EdgeBracket> find_rim_brackets(const std::vector<PlacedRay>& rays, const Pose& sensor_from_target,
+                                           const MarkerBoard::Hole& hole) {
+  const std::vector<ScanLine> lines = scan_lines(rays, sensor_from_target.translation);
+  return lines.empty() ? rim_by_sectors(rays, sensor_from_target, hole) : rim_along_lines(lines, hole);
+}
 
 std::vector<EdgeBracket> find_edge_brackets(const std::vector<PlacedRay>& rays,
                                             const Pose& sensor_from_target, const Vector2& sure_half) {

@@ -21,4 +21,9 @@ struct PlacedRay {
 std::vector<EdgeBracket> find_edge_brackets(const std::vector<PlacedRay>& rays,
                                             const Pose& sensor_from_target, const Vector2& sure_half);
 
+/// The same for the rim of a hole that is expected within half its radius. A beam through it may bring
+/// nothing back.
+std::vector<EdgeBracket> find_rim_brackets(const std::vector<PlacedRay>& rays, const Pose& sensor_from_target,
+                                           const MarkerBoard::Hole& hole);
+
 }  // namespace rigfuse

@@ -53,6 +53,29 @@ PlaneCorrection fit_correction(const std::vector<DepthSample>& samples, double s
 
 }  // namespace
 
+PlateSearch PlateSearch::of(const Target& target) {
+  const Plate plate = plate_of(target);
+  const Vector2 extent = extent_of(target);
+  if (const auto* triangle = std::get_if<CodedTriangle>(&target))
+    return {0.45 * extent, 0.55 * extent, {}, *triangle};
+  PlateSearch search{0.45 * extent, largest_size_of(target) / 2 + plate.offset.cwiseAbs(), holes_of(target)};
+  // Markers need not lie evenly about the origin.
+  if (plate.size && !board_of(target))
+    search.sure_half = 0.9 * (*plate.size / 2 - plate.offset.cwiseAbs()).cwiseMax(*plate.size / 8);
+  return search;
+}
+
+bool PlateSearch::is_near_hole(const Vector2& place) const {
+  return std::ranges::any_of(holes, [&](const MarkerBoard::Hole& hole) {
+    return (place - hole.center).norm() < 0.65 * hole.diameter;
+  });
+}
+
+bool PlateSearch::is_surely_plate(const Vector2& place) const {
+  return (place.cwiseAbs().array() <= sure_half.array()).all() && !is_near_hole(place) &&
+         (!triangle || std::abs(triangle->stripe_at(place) - 3.5) < 3.5);
+}
+
 std::vector<Ray> rays_around(const std::vector<Ray>& rays, const Pose& sensor_from_target,
                              const Vector2& half) {
   const Pose target_from_sensor = sensor_from_target.inverse();
@@ -68,17 +91,17 @@ std::vector<Ray> rays_around(const std::vector<Ray>& rays, const Pose& sensor_fr
   return kept;
 }
 
-PlateLookup look_up_plate(const std::vector<Ray>& rays, const Pose& sensor_from_target,
-                          const PlateSearch& search) {
+TargetLookup look_up_plate(const std::vector<Ray>& rays, const Pose& sensor_from_target,
+                           const PlateSearch& search) {
   const double side = 2 * search.sure_half.minCoeff();
   const double reach = 0.15 * side + 0.04 * sensor_from_target.translation.norm();
-  PlateLookup lookup;
+  TargetLookup lookup;
   std::vector<DepthSample> samples;
   size_t in_front = 0;
   Pose target_from_sensor = sensor_from_target.inverse();
   for (const Ray& ray : rays) {
     const std::optional<PlaneHit> hit = hit_plane(target_from_sensor, ray.direction);
-    if (!hit || !is_within(hit->point, search.sure_half)) continue;
+    if (!hit || !search.is_surely_plate(hit->point.head<2>())) continue;
     ++lookup.rays;
     const double depth = (ray.range - hit->range) * hit->direction.z();
     if (depth < -reach) ++in_front;
@@ -87,7 +110,7 @@ PlateLookup look_up_plate(const std::vector<Ray>& rays, const Pose& sensor_from_
   if (lookup.rays < kLeastPlateRays) return lookup;
   // A few rays at the edge of the field of view prove nothing by missing.
   if (lookup.rays >= 4 * kLeastPlateRays)
-    lookup.sight = 3 * in_front > lookup.rays ? PlateSight::hidden : PlateSight::absent;
+    lookup.sight = 3 * in_front > lookup.rays ? TargetSight::hidden : TargetSight::absent;
   if (samples.size() < kLeastPlateRays) return lookup;
   const PlaneCorrection fit = fit_correction(samples, side);
   const Vector3 normal(-fit.coefficients[1], -fit.coefficients[2], 1);
@@ -95,7 +118,7 @@ PlateLookup look_up_plate(const std::vector<Ray>& rays, const Pose& sensor_from_
       normal.head<2>().norm() > std::tan(radians(15)))
     return lookup;
 
-  lookup.sight = PlateSight::seen;
+  lookup.sight = TargetSight::seen;
   lookup.returns.sensor_from_target =
       sensor_from_target * Pose{frame_from_z(normal), {0, 0, fit.coefficients[0]}};
   target_from_sensor = lookup.returns.sensor_from_target.inverse();
@@ -110,6 +133,14 @@ PlateLookup look_up_plate(const std::vector<Ray>& rays, const Pose& sensor_from_
       fate = is_within(hit->point, search.widest_half) ? PlacedRay::Fate::hit : PlacedRay::Fate::blocked;
     if (fate == PlacedRay::Fate::hit) lookup.returns.hits.push_back(ray);
     placed.push_back({&ray, hit->point.head<2>(), fate});
+  }
+  if (search.triangle) return lookup;
+  for (const MarkerBoard::Hole& hole : search.holes)
+    lookup.returns.rims.push_back(find_rim_brackets(placed, lookup.returns.sensor_from_target, hole));
+  for (PlacedRay& ray : placed) {
+    if (ray.fate == PlacedRay::Fate::passed && search.is_near_hole(ray.place) &&
+        is_within({ray.place.x(), ray.place.y(), 0}, search.sure_half / 0.9))
+      ray.fate = PlacedRay::Fate::blocked;
   }
   lookup.returns.edges = find_edge_brackets(placed, lookup.returns.sensor_from_target, search.sure_half);
   return lookup;

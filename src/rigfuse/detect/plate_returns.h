@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "rigfuse/detect/scan_rays.h"
+#include "rigfuse/rig/target.h"
 
 namespace rigfuse {
 
@@ -28,27 +29,36 @@ struct EdgeBracket {
   Vector3 outside;
 };
 
-struct PlateReturns {
+struct TargetReturns {
   /// The expected pose, moved onto the plane of the returns.
   Pose sensor_from_target;
   std::vector<Ray> hits;
   std::vector<EdgeBracket> edges;
+  /// By hole.
+  std::vector<std::vector<EdgeBracket>> rims;
 };
 
 struct PlateSearch {
   /// Half the sides of what is surely plate, and of all that may be.
   Vector2 sure_half;
   Vector2 widest_half;
+  std::vector<MarkerBoard::Hole> holes;
+  /// Paper may be of any shape around this, and may hang on a wall. So it has no outline to use.
+  std::optional<CodedTriangle> triangle;
+
+  static PlateSearch of(const Target& target);
+  [[nodiscard]] bool is_near_hole(const Vector2& place) const;
+  [[nodiscard]] bool is_surely_plate(const Vector2& place) const;
 };
 
 /// What the rays at an expected plate show.
-enum class PlateSight : uint8_t { seen, out_of_view, hidden, absent };
+enum class TargetSight : uint8_t { seen, out_of_view, hidden, absent };
 
-struct PlateLookup {
-  PlateSight sight = PlateSight::out_of_view;
+struct TargetLookup {
+  TargetSight sight = TargetSight::out_of_view;
   /// How many rays were aimed at it.
   size_t rays = 0;
-  PlateReturns returns;
+  TargetReturns returns;
 };
 
 /// The rays that pass within `half` of the expected pose; thinned where an accumulated cloud has far too
@@ -57,7 +67,7 @@ std::vector<Ray> rays_around(const std::vector<Ray>& rays, const Pose& sensor_fr
                              const Vector2& half);
 
 /// The returns from a plate that is expected within some centimetres and degrees of `sensor_from_target`.
-PlateLookup look_up_plate(const std::vector<Ray>& rays, const Pose& sensor_from_target,
-                          const PlateSearch& search);
+TargetLookup look_up_plate(const std::vector<Ray>& rays, const Pose& sensor_from_target,
+                           const PlateSearch& search);
 
 }  // namespace rigfuse

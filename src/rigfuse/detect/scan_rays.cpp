@@ -3,7 +3,10 @@
 #include <algorithm>
 #include <set>
 
+#include <tsl/robin_map.h>
+
 #include "rigfuse/base/statistics.h"
+#include "rigfuse/geometry/voxel_key.h"
 #include "rigfuse/sensor/point_roles.h"
 
 namespace rigfuse {
@@ -62,6 +65,38 @@ std::vector<Ray> rays_of(const PointCloud& cloud) {
     if (!rings.empty() && rings[i] >= 0 && rings[i] < kMostRings) ray.ring = static_cast<int>(rings[i]);
   }
   return rays;
+}
+
+ThinnedScan thin_scan(const std::vector<Ray>& rays, double voxel, double farthest) {
+  ThinnedScan scan;
+  std::vector<float> counts;
+  tsl::robin_map<VoxelKey, uint32_t, VoxelHash> slots(rays.size() / 2);
+  for (uint32_t i = 0; i < rays.size(); ++i) {
+    if (rays[i].range > farthest) continue;
+    const Vector3 point = rays[i].point();
+    const auto [slot, is_new] = slots.try_emplace(voxel_key(point, 1 / voxel), counts.size());
+    if (is_new) {
+      scan.centroids.emplace_back(0, 0, 0);
+      scan.first_rays.push_back(i);
+      counts.push_back(0);
+    }
+    scan.centroids[slot->second] += point.cast<float>();
+    ++counts[slot->second];
+  }
+  for (size_t i = 0; i < counts.size(); ++i) scan.centroids[i] /= counts[i];
+  return scan;
+}
+
+std::vector<Ray> rays_towards(const std::vector<Ray>& rays, const Vector3& point, double radius,
+                              size_t most) {
+  const double least_along = std::sqrt(std::max(point.squaredNorm() - radius * radius, 0.0));
+  std::vector<const Ray*> near;
+  for (const Ray& ray : rays) {
+    if (ray.direction.dot(point) > least_along) near.push_back(&ray);
+  }
+  std::vector<Ray> kept;
+  for (const size_t i : spread_indices(near.size(), most)) kept.push_back(*near[i]);
+  return kept;
 }
 
 bool infer_rings(const std::vector<Ray*>& rays) {

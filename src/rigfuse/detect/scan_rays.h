@@ -21,6 +21,16 @@ struct Ray {
 /// The returns of a cloud, which is in its sensor's frame. Beams that brought nothing back are left out.
 std::vector<Ray> rays_of(const PointCloud& cloud);
 
+/// One point per voxel.
+struct ThinnedScan {
+  std::vector<Eigen::Vector3f> centroids;
+  std::vector<uint32_t> first_rays;
+};
+ThinnedScan thin_scan(const std::vector<Ray>& rays, double voxel, double farthest);
+
+/// The rays that pass within `radius` of `point`; at most `most`, spread evenly.
+std::vector<Ray> rays_towards(const std::vector<Ray>& rays, const Vector3& point, double radius, size_t most);
+
 /// Numbers the rays by elevation, if they lie on separate cones around z as those of a spinning LiDAR do.
 /// Otherwise it changes nothing and returns false.
 bool infer_rings(const std::vector<Ray*>& rays);

@@ -14,7 +14,9 @@ struct Sighting {
     /// A flat patch of the right size, with x along its long side.
     patch,
     /// A straight run of a 2D scan, with x along it.
-    line
+    line,
+    /// The centre of a ball, with z along the direction in which it is least sure.
+    ball
   };
 
   Kind kind = Kind::pattern;
@@ -27,6 +29,8 @@ struct Sighting {
   double sigma_spin = std::numeric_limits<double>::infinity();
   /// From 0 to 1: how much this looks like the target.
   double likelihood = 1;
+  /// Whether the turn about z is the target's own, not only up to right angles.
+  bool is_oriented = false;
 };
 
 }  // namespace rigfuse

@@ -5,28 +5,36 @@
 #include "rigfuse/base/error.h"
 #include "rigfuse/base/file.h"
 #include "rigfuse/io/calibration/rig_file.h"
-#include "rigfuse/pipeline/board_detection.h"
+#include "rigfuse/io/recording/center_list.h"
+#include "rigfuse/pipeline/ball_calibration.h"
+#include "rigfuse/pipeline/flat_calibration.h"
 #include "rigfuse/pipeline/still_shots.h"
 #include "rigfuse/report/html_report.h"
 #include "rigfuse/report/result_json.h"
-#include "rigfuse/solve/checkerboard/board_solver.h"
 #include "rigfuse/solve/diagnosis.h"
+#include "rigfuse/solve/target_solver.h"
 
 namespace rigfuse {
 namespace {
 
 void check_request(const Rig& rig, const CalibrateOptions& options) {
-  static_cast<void>(rig.board());
+  if (!rig.target) static_cast<void>(rig.board());
+  const bool is_ball = std::holds_alternative<Sphere>(*rig.target);
   if (rig.sensors.size() < 2)
     throw Error(rig.label(), "there is only one sensor", "List the sensors to calibrate to each other");
   for (const size_t camera : rig.cameras()) static_cast<void>(rig.intrinsics_of(camera));
   for (const Sensor& sensor : rig.sensors) {
-    if (options.method != Method::joint && (sensor.type == SensorType::laser2d || sensor.is_constrained())) {
-      throw Error(
-          rig.label(),
-          fmt::format("the {} method cannot handle '{}', as it knows no 2D lasers, fixed axesor priors",
-                      name_of(options.method), sensor.name),
-          "Use the joint method");
+    if (options.method != Method::joint &&
+        ((sensor.type == SensorType::laser2d && !is_ball) || sensor.is_constrained())) {
+      throw Error(rig.label(),
+                  fmt::format("the {} method cannot handle '{}', as it knows no fixed axes, priors, or 2D "
+                              "lasers with a flat target",
+                              name_of(options.method), sensor.name),
+                  "Use the joint method");
+    }
+    if (sensor.type == SensorType::laser2d && std::holds_alternative<CodedTriangle>(*rig.target)) {
+      throw Error(rig.label(), fmt::format("one scan line of '{}' cannot place a triangle", sensor.name),
+                  "Use a ball or a checkerboard for 2D lasers");
     }
   }
 }
@@ -48,58 +56,53 @@ Checkerboard in_metres(const Checkerboard& stated) {
   return board;
 }
 
-/// The written rig file gets the square that the poses rest on.
-void report_square(const Checkerboard& stated, double guessed_square, Calibration& calibration) {
-  if (guessed_square != stated.square) {
+/// The written rig file gets the size that the poses rest on.
+void report_size(const Target& stated, const Target& guessed, Calibration& calibration) {
+  if (const std::optional<Checkerboard> board = board_of(stated);
+      board && extent_of(stated) != extent_of(guessed)) {
     std::erase_if(calibration.warnings,
                   [](const Warning& warning) { return warning.code == "target_scale"; });
-    calibration.warn("target_scale",
-                     fmt::format("'square' is {:g}, but lengths are in metres. The poses use squares of "
-                                 "{:.4f} m{}. Correct it in the rig file.",
-                                 stated.square, calibration.board.square,
-                                 calibration.sensors[calibration.rig.reference].shots_used > 0 &&
-                                         !calibration.rig.ranging_sensors().empty()
-                                     ? ", which is what the LiDAR measures"
-                                     : ""));
+    const bool is_measured = calibration.sensors[calibration.rig.reference].shots_used > 0 &&
+                             !calibration.rig.ranging_sensors().empty();
+    calibration.warn("target_scale", fmt::format("'square' is {:g}, but lengths are in metres. The poses use "
+                                                 "squares of {:.4f} m{}. Correct it in the rig file.",
+                                                 board->square, board_of(calibration.target)->square,
+                                                 is_measured ? ", which is what the LiDAR measures" : ""));
+    calibration.verdict = verdict_for(calibration);
   }
-  if (!calibration.has_warning("target_scale")) return;
-  Checkerboard corrected = in_metres(stated);
-  corrected.square = calibration.board.square;
-  calibration.rig.target = target_of(corrected);
+  if (calibration.has_warning("target_scale"))
+    calibration.rig.target = with_plate(calibration.target, plate_of(guessed));
 }
 
 }  // namespace
 
 Calibration calibrate(const Rig& rig, const CalibrateOptions& options) {
   check_request(rig, options);
-  return calibrate(rig, open_sources(rig), options);
+  return calibrate(
+      rig, std::holds_alternative<Sphere>(*rig.target) ? open_ball_sources(rig) : open_sources(rig), options);
 }
 
 Calibration calibrate(const Rig& rig, const FrameSources& sources, const CalibrateOptions& options) {
   check_request(rig, options);
-
-  const Checkerboard stated = rig.board().landscape();
-  const auto [picked, shots] = pick_shots(rig, sources, in_metres(stated), options.progress);
-  Calibration calibration{
-      .method = options.method, .rig = rig, .board = in_metres(stated), .warnings = warnings_of(sources)};
-  std::ranges::copy(shots.warnings, std::back_inserter(calibration.warnings));
-  calibration.sensors.resize(rig.sensors.size());
-  for (const Shot& shot : shots.shots) {
-    calibration.shots.push_back({.name = shot.name, .views = std::vector<ViewResult>(rig.sensors.size())});
-    for (size_t s = 0; s < rig.sensors.size(); ++s)
-      calibration.sensors[s].shots_total += shot.frames[s] ? 1 : 0;
-  }
-
-  BoardDetection detection(picked, shots.shots, options.keep_previews, options.progress, calibration);
-  const BoardGuess guess = detection.guess_and_crop();
-  ProgressCounter solving(options.progress, "Solving", 1);
-  solve_checkerboard(detection.frames(), guess, {options.method, options.refine_intrinsics}, calibration);
-  solving.step();
-  report_square(stated, in_metres(stated).square, calibration);
-  diagnose(guess.poses, calibration);
+  const std::optional<Checkerboard> board = board_of(*rig.target);
+  const Target stated = board ? board->landscape() : *rig.target;
+  const Target guessed = board ? in_metres(board->landscape()) : stated;
+  Calibration calibration{.method = options.method,
+                          .rig = rig,
+                          .target = guessed,
+                          .sensors = std::vector<SensorResult>(rig.sensors.size()),
+                          .warnings = warnings_of(sources)};
+  naming_file(rig.label(), [&] {
+    (std::holds_alternative<Sphere>(stated) ? calibrate_with_ball : calibrate_with_flat_target)(
+        sources, options, calibration);
+  });
+  report_size(stated, guessed, calibration);
   for (size_t s = 0; s < rig.sensors.size(); ++s) {
     if (s != rig.reference)
       calibration.rig.sensors[s].reference_from_sensor = calibration.sensors[s].reference_from_sensor;
+    calibration.sensors[s].shots_total = std::ranges::count_if(
+        calibration.shots,
+        [&](const ShotResult& shot) { return shot.views[s].outcome != ViewResult::Outcome::no_frame; });
   }
   return calibration;
 }

@@ -144,7 +144,7 @@ Calibration calibrate_intrinsics(const Rig& rig, const FrameSources& sources,
   for (const Target& target : rig.other_targets)
     boards.push_back(Rig{.file = rig.file, .target = target}.board().landscape());
   Calibration calibration{.rig = cameras_of(rig),
-                          .board = boards.front(),
+                          .target = boards.front(),
                           .sensors = std::vector<SensorResult>(sources.size()),
                           .warnings = warnings_of(sources)};
   const std::vector<Shot> shots = lens_shots(calibration.rig, sources);

@@ -4,8 +4,7 @@
 
 #include "rigfuse/base/parallel.h"
 #include "rigfuse/base/statistics.h"
-#include "rigfuse/detect/checkerboard/image_corners.h"
-#include "rigfuse/detect/checkerboard/scan_patches.h"
+
 #include "rigfuse/pipeline/run_log.h"
 #include "rigfuse/solve/sighting_match.h"
 
@@ -62,9 +61,9 @@ struct Pause {
 /// Looks for the board with one sensor, in a few frames a second.
 class PauseSearch {
  public:
-  PauseSearch(const Rig& rig, size_t sensor, const FrameSource& source, const Timeline& line,
-              const Checkerboard& board, RunLog& log)
-      : rig_(rig), sensor_(sensor), source_(source), line_(line), board_(board), log_(log) {}
+  PauseSearch(const Rig& rig, size_t sensor, const Timeline& line, const TargetLook& look, double target_size,
+              RunLog& log)
+      : rig_(rig), sensor_(sensor), line_(line), look_(look), target_size_(target_size), log_(log) {}
 
   std::vector<Pause> run(const Progress& progress) {
     for (size_t frame = 0; frame < line_.frames.size(); ++frame) {
@@ -77,7 +76,7 @@ class PauseSearch {
       looks_[i] = look(frames_[i]);
       counter.step();
     });
-    if (!rig_.sensors[sensor_].is_camera()) discount_furniture(looks_);
+    discount_furniture(looks_);
 
     std::vector<double> motions;
     for (size_t i = 0; i + 1 < looks_.size(); ++i)
@@ -103,9 +102,8 @@ class PauseSearch {
               .base() -
           motions.data();
       const Sighting& place = looks_[best].front();
-      if (std::ranges::any_of(places, [&](const Sighting& other) {
-            return distance(place, other) < 0.1 * board_.pattern_size().norm();
-          }))
+      if (std::ranges::any_of(
+              places, [&](const Sighting& other) { return distance(place, other) < 0.1 * target_size_; }))
         continue;
       // A board that turns back is in the same place before and after, but not in between.
       if (motion(best, look((frames_[best] + frames_[best + 1]) / 2)) > limit) continue;
@@ -122,32 +120,20 @@ class PauseSearch {
 
   [[nodiscard]] std::vector<Sighting> look(size_t frame) const {
     std::vector<Sighting> found;
-    log_.unless_damaged(frame, [&] {
-      if (!rig_.sensors[sensor_].is_camera()) {
-        const std::vector<Ray> rays = rays_of(source_.cloud(frame));
-        found = rig_.sensors[sensor_].type == SensorType::laser2d ? find_board_segments(rays, board_)
-                                                                  : find_board_patches(rays, board_);
-        return;
-      }
-      const Camera camera(rig_.intrinsics_of(sensor_));
-      const std::optional<CornerGrid> grid =
-          find_board_corners(checked_image(rig_, sensor_, source_, frame), board_,
-                             {camera.intrinsics().model == CameraModel::equirectangular});
-      if (grid && grid->has_size(board_.columns, board_.rows))
-        found = sight_planar_target(camera, grid->matches(board_));
-    });
+    log_.unless_damaged(frame, [&] { found = look_(sensor_, frame); });
     return found;
   }
 
   /// How far the board's corners are apart, roughly.
   [[nodiscard]] double distance(const Sighting& a, const Sighting& b) const {
     const Pose change = a.sensor_from_target.inverse() * b.sensor_from_target;
+    if (a.kind == Sighting::Kind::ball) return change.translation.norm();
     const double tilt = std::acos(std::min(change.rotation(2, 2), 1.0));
     const double spin =
         a.kind == Sighting::Kind::pattern
             ? std::remainder(std::atan2(change.rotation(1, 0), change.rotation(0, 0)), kPi / 2)
             : 0;
-    return change.translation.norm() + std::hypot(tilt, spin) * board_.pattern_size().norm() / 4;
+    return change.translation.norm() + std::hypot(tilt, spin) * target_size_ / 4;
   }
 
   [[nodiscard]] double motion(size_t from, const std::vector<Sighting>& to) const {
@@ -159,9 +145,9 @@ class PauseSearch {
 
   const Rig& rig_;
   size_t sensor_;
-  const FrameSource& source_;
   const Timeline& line_;
-  const Checkerboard& board_;
+  const TargetLook& look_;
+  double target_size_;
   RunLog& log_;
   std::vector<size_t> frames_;
   Sightings looks_;
@@ -198,28 +184,32 @@ std::vector<size_t> frames_within(const Timeline& line, const Pause& pause) {
 
 }  // namespace
 
-PickedShots pick_shots(const Rig& rig, const FrameSources& sources, const Checkerboard& board,
-                       const Progress& progress) {
+PickedShots pick_shots(const Rig& rig, const FrameSources& sources, const TargetLook& look,
+                       double target_size, const Progress& progress) {
   std::vector<Timeline> timelines;
   for (size_t s = 0; s < rig.sensors.size(); ++s)
     timelines.push_back(timeline_of(rig.sensors[s], *sources.at(s)));
   PickedShots paired{sources, naming_file(rig.label(), [&] { return group_into_shots(timelines); })};
   if (!is_continuous(timelines)) return paired;
 
+  const auto some_shots = [&](size_t most) {
+    std::vector<Shot> some;
+    for (const size_t i : spread_indices(paired.shots.shots.size(), most))
+      some.push_back(paired.shots.shots[i]);
+    return some;
+  };
+  if (!look) return {sources, {some_shots(kMostShots / 3)}};
   RunLog log;
   std::vector<Pause> pauses;
   for (const size_t sensor : rig.cameras().empty() ? std::vector{rig.reference} : rig.cameras()) {
-    std::ranges::move(PauseSearch(rig, sensor, *sources[sensor], timelines[sensor], board, log).run(progress),
+    std::ranges::move(PauseSearch(rig, sensor, timelines[sensor], look, target_size, log).run(progress),
                       std::back_inserter(pauses));
   }
   if (pauses.empty()) {
-    std::vector<Shot> some;
-    for (const size_t i : spread_indices(paired.shots.shots.size(), kMostShots))
-      some.push_back(paired.shots.shots[i]);
     return {sources,
-            {some,
+            {some_shots(kMostShots),
              {{"never_still",
-               "The board was never seen still, so frames from all over the recording were tried. Hold it "
+               "The target was never seen still, so frames from all over the recording were tried. Hold it "
                "for two seconds in each place."}}}};
   }
 

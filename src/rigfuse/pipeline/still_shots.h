@@ -1,6 +1,7 @@
 #pragma once
 
 #include "rigfuse/base/progress.h"
+#include "rigfuse/detect/sighting.h"
 #include "rigfuse/sync/pairing.h"
 
 namespace rigfuse {
@@ -11,9 +12,13 @@ struct PickedShots {
   Shots shots;
 };
 
-/// The shots of a rig's frames. From a continuous recording, these are the moments when the board is still
-/// and in a new place, each with one image per camera and the scans of that moment stacked.
-PickedShots pick_shots(const Rig& rig, const FrameSources& sources, const Checkerboard& board,
-                       const Progress& progress);
+/// Where a sensor may see the target in one of its frames.
+using TargetLook = std::function<std::vector<Sighting>(size_t sensor, size_t frame)>;
+
+/// The shots of a rig's frames. From a continuous recording, these are the moments when the target is still
+/// and in a new place, each with one image per camera and the scans of that moment stacked. Without `look`,
+/// they are frames from all over it.
+PickedShots pick_shots(const Rig& rig, const FrameSources& sources, const TargetLook& look,
+                       double target_size, const Progress& progress);
 
 }  // namespace rigfuse

@@ -143,8 +143,8 @@ std::string html_report(const Calibration& calibration) {
   const char* hint =
       calibration.rig.ranging_sensors().empty()
           ? "Corners are green where they fit, and red where they are a pixel off."
-          : "Over the images, near points are red and far ones blue. On the boards, dark returns (blue) "
-            "should lie on the grey squares and bright ones (orange) on the white.";
+          : "Over the images, near points are red and far ones blue. On the targets, dark returns (blue) "
+            "should lie on the grey print and bright ones (orange) on the white.";
   html += fmt::format(
       "<h2>Shots</h2>\n<p class=\"hint\">{}</p>\n<div class=\"shots\">{}</div>\n<p "
       "class=\"hint\">rigfuse " RIGFUSE_VERSION ", {} method, {}.</p>",

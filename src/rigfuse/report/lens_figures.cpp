@@ -1,5 +1,7 @@
 #include <fmt/format.h>
 
+#include <map>
+
 #include "rigfuse/base/markup.h"
 #include "rigfuse/base/statistics.h"
 #include "rigfuse/fuse/overlay.h"

@@ -68,6 +68,7 @@ Json sensor_json(const Sensor& sensor, const SensorResult& result) {
                    {"pitch_deg", degrees(sigma[4])},
                    {"yaw_deg", degrees(sigma[5])}};
   if (result.held_out) json["held_out"] = miss_json(*result.held_out);
+  if (result.pair_distance) json["mean_distance"] = *result.pair_distance;
   if (result.dark_bias) json["dark_bias"] = *result.dark_bias;
   return json;
 }

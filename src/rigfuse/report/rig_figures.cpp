@@ -38,10 +38,14 @@ std::string rig_figure(const Calibration& calibration, const Viewpoint& viewpoin
   for (const ShotResult& shot : calibration.shots) {
     if (!with_boards || !shot.reference_from_target) continue;
     boards.emplace_back();
-    for (const Vector2& side : {Vector2(-1, -1), Vector2(1, -1), Vector2(1, 1), Vector2(-1, 1)}) {
-      const Vector2 corner = side.cwiseProduct(calibration.board.pattern_size() / 2);
+    const Vector2 half = extent_of(calibration.target) / 2;
+    const bool is_ball = std::holds_alternative<Sphere>(calibration.target);
+    for (int i = 0, count = is_ball ? 24 : 4; i < count; ++i) {
+      const Vector2 way(std::cos((2 * i + 1) * kPi / count), std::sin((2 * i + 1) * kPi / count));
+      const Vector2 corner = std::numbers::sqrt2 * way.cwiseProduct(half);
       bounds.extend(boards.back().emplace_back(
-          page * (*shot.reference_from_target * Vector3(corner.x(), corner.y(), 0))));
+          is_ball ? Vector2(page * shot.reference_from_target->translation + half.x() * way)
+                  : Vector2(page * (*shot.reference_from_target * Vector3(corner.x(), corner.y(), 0)))));
     }
   }
   const Vector2 size(540, 320);
@@ -72,7 +76,7 @@ std::string rig_figure(const Calibration& calibration, const Viewpoint& viewpoin
   const double bar = std::pow(10, std::floor(std::log10(160 / scale)));
   svg.line({{12, size.y() - 10}, {12 + bar * scale, size.y() - 10}}, "#444", 2);
   svg.text({12, size.y() - 16}, fmt::format("{:g} m", bar), "start");
-  return svg.figure(with_boards ? "With the boards" : "The sensors' axes");
+  return svg.figure(with_boards ? "With the targets" : "The sensors' axes");
 }
 
 }  // namespace

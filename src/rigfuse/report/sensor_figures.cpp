@@ -82,9 +82,9 @@ std::string range_chart(const std::vector<BoardReturn>& returns) {
   Chart::Series histogram{"", kBlue, {}, Style::line};
   for (const auto& [index, share] : shares)
     histogram.points.emplace_back(static_cast<double>(index) * bin, share);
-  Chart chart("behind the board, mm", "% of returns");
+  Chart chart("behind the target, mm", "% of returns");
   chart.add(histogram);
-  return chart.figure("Distance of the returns from the board's plane; it should peak at zero");
+  return chart.figure("Distance of the returns from the target's surface; it should peak at zero");
 }
 
 std::string settling_chart(const std::vector<SettlingStep>& steps, bool rotation) {

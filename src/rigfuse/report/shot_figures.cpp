@@ -2,6 +2,7 @@
 
 #include "rigfuse/base/markup.h"
 #include "rigfuse/base/statistics.h"
+#include "rigfuse/detect/artwork.h"
 #include "rigfuse/fuse/overlay.h"
 #include "rigfuse/io/image/codecs.h"
 #include "rigfuse/report/figures.h"
@@ -29,8 +30,10 @@ std::string image_with_scans(const Calibration& calibration, const ShotResult& s
     }
   }
   color_by_depth(points);
-  for (const CornerResidual& corner : calibration.sensors[sensor].lens ? std::span(shot.views[sensor].corners)
-                                                                       : std::span<const CornerResidual>()) {
+  for (const CornerResidual& corner :
+       calibration.sensors[sensor].lens || std::holds_alternative<Sphere>(calibration.target)
+           ? std::span(shot.views[sensor].corners)
+           : std::span<const CornerResidual>()) {
     points.push_back({(corner.pixel.array() + 0.5) * scale - 0.5, 1, 0.3 + 0.7 * corner.residual.norm()});
   }
   const int dot_size = points.size() < 500 ? 4 : 2;
@@ -39,20 +42,33 @@ std::string image_with_scans(const Calibration& calibration, const ShotResult& s
                      base64(encode_jpeg(image, 80)));
 }
 
-std::string returns_on_board(const Checkerboard& board, const ShotResult& shot,
-                             const std::vector<BoardReturn>& returns) {
+void draw_target(const Target& target, const ShotResult& shot, const Vector2& origin, double scale,
+                 Svg& svg) {
+  if (std::holds_alternative<Sphere>(target))
+    return svg.dots({origin}, "#ddd", scale * extent_of(target).x());
+  svg.box(origin + scale * (plate_of(target).offset - least_size_of(target) / 2),
+          scale * least_size_of(target), "#fff", "#555");
+  std::optional<Checkerboard> board = board_of(target);
+  if (board) board->markers.reset();
+  const bool is_inverted = board && !shot.dark_first;
+  if (is_inverted) svg.box(origin - scale * extent_of(target) / 2, scale * extent_of(target), "#c4c4c4");
+  for (Artwork::Patch& patch : Artwork::of(board ? *board : target).patches) {
+    for (Vector2& corner : patch.corners) corner = origin + scale * corner;
+    svg.polygon(patch.corners, is_inverted ? "#fff" : (patch.is_grey ? "#e2e2e2" : "#c4c4c4"));
+  }
+  for (const MarkerBoard::Hole& hole : holes_of(target))
+    svg.dots({origin + scale * hole.center}, "#dbeafe", scale * hole.diameter);
+}
+
+std::string returns_on_target(const Target& target, const ShotResult& shot,
+                              const std::vector<BoardReturn>& returns) {
   const Vector2 size(360, 252);
-  const Vector2 plate = board.least_size();
-  const double scale = (size.array() / (plate + 2 * board.plate.offset.cwiseAbs()).array()).minCoeff() / 1.15;
+  const double scale =
+      (size.array() / (least_size_of(target) + 2 * plate_of(target).offset.cwiseAbs()).array()).minCoeff() /
+      1.15;
   const auto place = [&](const Vector2& on_board) -> Vector2 { return size / 2 + scale * on_board; };
   Svg svg(size.x(), size.y());
-  svg.box(place(board.plate.offset - plate / 2), scale * plate, "#fff", "#555");
-  for (int row = 0; row <= board.rows; ++row) {
-    for (int column = (row + (shot.dark_first ? 0 : 1)) % 2; column <= board.columns; column += 2) {
-      svg.box(place(Vector2(column, row) * board.square - board.pattern_size() / 2),
-              Vector2::Constant(scale * board.square), "#c4c4c4");
-    }
-  }
+  draw_target(target, shot, size / 2, scale, svg);
   std::vector<double> intensities;
   intensities.reserve(returns.size());
   for (const BoardReturn& point : returns) intensities.push_back(point.intensity);
@@ -73,7 +89,7 @@ std::string returns_on_board(const Checkerboard& board, const ShotResult& shot,
 std::string view_figure(const Calibration& calibration, const ShotResult& shot, size_t sensor) {
   const ViewResult& view = shot.views[sensor];
   if (!view.preview.empty()) return image_with_scans(calibration, shot, sensor);
-  return view.returns.empty() ? "" : returns_on_board(calibration.board, shot, view.returns);
+  return view.returns.empty() ? "" : returns_on_target(calibration.target_in(shot), shot, view.returns);
 }
 
 }  // namespace rigfuse

@@ -76,7 +76,7 @@ size_t Rig::mount_of(size_t sensor) const {
 Checkerboard Rig::board() const {
   if (const std::optional<Checkerboard> found = target ? board_of(*target) : std::nullopt) return *found;
   throw Error(label(),
-              target ? "the target is not a checkerboard or a ChArUco board, the types that rigfuse detects"
+              target ? "the target is not a checkerboard or a ChArUco board, which this needs"
                      : "there is no 'target'",
               "Record one and add 'target: {type: checkerboard, inner_corners: [8, 6], square: 0.09}' with "
               "its values");

@@ -31,6 +31,69 @@ Target target_of(const Checkerboard& board) {
       board.markers->dictionary, board.plate};
 }
 
+std::string_view noun_of(const Target& target) {
+  if (std::holds_alternative<Sphere>(target)) return "ball";
+  return std::holds_alternative<CodedTriangle>(target) ? "triangle" : "board";
+}
+
+Vector2 extent_of(const Target& target) {
+  if (const std::optional<Checkerboard> board = board_of(target)) return board->pattern_size();
+  if (const auto* ball = std::get_if<Sphere>(&target)) return Vector2::Constant(ball->diameter.value_or(0));
+  if (const auto* triangle = std::get_if<CodedTriangle>(&target)) return {triangle->base, triangle->height};
+  const auto& board = std::get<MarkerBoard>(target);
+  Eigen::Array2d size = Eigen::Array2d::Zero();
+  for (const MarkerBoard::Marker& marker : board.markers)
+    size = size.max(2 * marker.center.array().abs() + marker.size);
+  for (const MarkerBoard::Hole& hole : board.holes)
+    size = size.max(2 * hole.center.array().abs() + hole.diameter);
+  return size;
+}
+
+Plate plate_of(const Target& target) {
+  return std::visit(
+      [](const auto& kind) {
+        if constexpr (requires { kind.plate; }) return kind.plate;
+        return Plate();
+      },
+      target);
+}
+
+Vector2 least_size_of(const Target& target) { return plate_of(target).size.value_or(extent_of(target)); }
+
+Vector2 largest_size_of(const Target& target) {
+  const std::optional<Vector2> size = plate_of(target).size;
+  return size ? Vector2(1.4 * size->cwiseMax(extent_of(target))) : Vector2(2.2 * extent_of(target));
+}
+
+std::vector<MarkerBoard::Hole> holes_of(const Target& target) {
+  const auto* board = std::get_if<MarkerBoard>(&target);
+  return board == nullptr ? std::vector<MarkerBoard::Hole>() : board->holes;
+}
+
+Target scaled(Target target, double factor) {
+  if (const std::optional<Checkerboard> board = board_of(target)) return target_of(board->scaled(factor));
+  if (auto* ball = std::get_if<Sphere>(&target); ball != nullptr && ball->diameter) *ball->diameter *= factor;
+  if (auto* triangle = std::get_if<CodedTriangle>(&target)) {
+    triangle->base *= factor;
+    triangle->height *= factor;
+  }
+  if (auto* board = std::get_if<MarkerBoard>(&target)) {
+    for (MarkerBoard::Marker& marker : board->markers)
+      marker = {marker.id, factor * marker.center, factor * marker.size};
+    for (MarkerBoard::Hole& hole : board->holes) hole = {factor * hole.center, factor * hole.diameter};
+  }
+  return target;
+}
+
+Target with_plate(Target target, const Plate& plate) {
+  std::visit(
+      [&](auto& kind) {
+        if constexpr (requires { kind.plate; }) kind.plate = plate;
+      },
+      target);
+  return target;
+}
+
 Checkerboard Checkerboard::landscape() const {
   Checkerboard board = *this;
   if (rows > columns) std::swap(board.columns, board.rows);

@@ -81,9 +81,24 @@ struct Sphere {
   std::string color;
 };
 
+/// The three middle stripes from the left: black (K), grey (G) or white (W).
+constexpr std::array<std::string_view, 6> kTriangleCodes = {"KWK", "KGK", "GWG", "GKG", "KWG", "GWK"};
+
+/// Its frame has the apex at (0, -height / 2).
 struct CodedTriangle {
   double base = 0;
   double height = 0;
+  /// Of one triangle. A rig file gives none, as it stands for all six.
+  std::string code;
+
+  /// From 0 at the left side to 7 at the right; stripe k lies from k to k + 1.
+  [[nodiscard]] double stripe_at(const Vector2& place) const {
+    return 3.5 + place.x() / stripe_width(place.y());
+  }
+  [[nodiscard]] double stripe_width(double y) const { return base / 7 * (y / height + 0.5); }
+  [[nodiscard]] Vector2 apex() const { return {0, -height / 2}; }
+  /// Where stripe k begins on the base.
+  [[nodiscard]] Vector2 foot(int k) const { return {(k - 3.5) * base / 7, height / 2}; }
 };
 
 using Target = std::variant<Checkerboard, CharucoBoard, MarkerBoard, Sphere, CodedTriangle>;
@@ -91,5 +106,20 @@ using Target = std::variant<Checkerboard, CharucoBoard, MarkerBoard, Sphere, Cod
 /// The grid of a checkerboard or a ChArUco board, and back.
 std::optional<Checkerboard> board_of(const Target& target);
 Target target_of(const Checkerboard& board);
+
+/// "board", "ball" or "triangle".
+std::string_view noun_of(const Target& target);
+/// The box about the target's origin that holds its pattern, or the ball.
+Vector2 extent_of(const Target& target);
+Plate plate_of(const Target& target);
+/// The plate's size where it is given, else the extent.
+Vector2 least_size_of(const Target& target);
+/// The most that the plate can measure: a little over its given size, or with room for a wide border.
+Vector2 largest_size_of(const Target& target);
+std::vector<MarkerBoard::Hole> holes_of(const Target& target);
+/// With the pattern or the ball `factor` times as large, and the same plate.
+Target scaled(Target target, double factor);
+/// Unchanged for a target that has none.
+Target with_plate(Target target, const Plate& plate);
 
 }  // namespace rigfuse

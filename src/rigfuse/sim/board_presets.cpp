@@ -40,6 +40,64 @@ void use_wide_lens(BoardSimulation& simulation, const Intrinsics& lens) {
   simulation.farthest = 2.6;
 }
 
+/// The scanners on a car's bumper see a ball on the floor or a little above it; the other sensors look down
+/// on it.
+void use_ball_rig(BoardSimulation& simulation, Random& random) {
+  const auto scanner = [&](std::string name, const Vector3& place, double yaw, const LidarModel& model) {
+    const Pose pose{
+        rotation_from_rpy(random.around({radians(0.7), radians(0.7), radians(10)}) + Vector3(0, 0, yaw)),
+        place + random.around({0.1, 0.1, 0.02})};
+    return SimulatedSensor{
+        std::move(name), model.beams == 1 ? SensorType::laser2d : SensorType::lidar, pose, model, {},
+        BallSide::above};
+  };
+  const LidarModel laser{
+      .beams = 1, .columns = 1440, .range_noise = 0.012, .has_intensity = false, .has_ring = false};
+  SimulatedSensor depth = random_camera("depth", random);
+  depth.type = SensorType::depth;
+  depth.world_from_sensor.translation.z() -= 0.5;
+  depth.lidar = {.beams = 1,
+                 .range_noise = 0.012,
+                 .has_intensity = false,
+                 .has_ring = false,
+                 .lens = {{CameraModel::opencv, 320, 240, 230, 230, 160, 120, {}}}};
+  simulation.sensors = {scanner("left", {0.3, 0.6, 0.3}, 0.8, laser),
+                        scanner("right", {0.3, -0.6, 0.3}, -0.8, laser),
+                        scanner("layers", {0.5, 0, 0.36}, 0,
+                                {.beams = 4,
+                                 .columns = 1440,
+                                 .lowest = radians(-1.2),
+                                 .highest = radians(1.2),
+                                 .range_noise = 0.03}),
+                        random_lidar("lidar", random, 32),
+                        depth,
+                        random_camera("camera", random)};
+  simulation.other_target = Sphere{0.967};
+  simulation.shots = 25;
+  simulation.nearest = 2.8;
+  simulation.farthest = 6.5;
+}
+
+void use_triangles(BoardSimulation& simulation, Random& random) {
+  simulation.other_target = CodedTriangle{0.84, 0.9};
+  simulation.sensors = {random_lidar("lidar", random, 16), random_lidar("other", random, 16)};
+  simulation.shots = 8;
+  simulation.nearest = 2;
+  simulation.farthest = 3;
+  simulation.max_tilt = radians(25);
+  simulation.max_spin = radians(6);
+}
+
+void use_markers(BoardSimulation& simulation, Random& random) {
+  simulation.other_target = MarkerBoard{
+      "4x4_50",
+      {{0, {-0.35, -0.35}, 0.2}, {1, {0.35, -0.35}, 0.2}, {2, {0.35, 0.35}, 0.2}, {3, {-0.35, 0.35}, 0.2}},
+      {{{0, 0}, 0.33}},
+      {Vector2(1, 1)}};
+  simulation.sensors[0] = random_lidar("lidar", random, 32);
+  simulation.shots = 10;
+}
+
 /// Each changes the standard rig: a 64-beam LiDAR and a 1280 x 960 camera.
 const std::map<std::string, void (*)(BoardSimulation&, Random&)>& board_presets() {
   static const std::map<std::string, void (*)(BoardSimulation&, Random&)> kPresets = {
@@ -48,6 +106,9 @@ const std::map<std::string, void (*)(BoardSimulation&, Random&)>& board_presets(
        [](BoardSimulation& simulation, Random& /*random*/) {
          simulation.board = {6, 4, 0.125, simulation.board.plate, MarkerPrint{0.72, "4x4_50"}};
        }},
+      {"ball", use_ball_rig},
+      {"markers", use_markers},
+      {"triangles", use_triangles},
       {"16-beams",
        [](BoardSimulation& simulation, Random& random) {
          simulation.sensors = {random_lidar("lidar", random, 16), random_camera("camera", random, 0, kPi)};

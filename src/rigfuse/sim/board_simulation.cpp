@@ -6,48 +6,10 @@
 #include "rigfuse/base/parallel.h"
 #include "rigfuse/io/recording/memory_source.h"
 #include "rigfuse/sim/room.h"
+#include "rigfuse/sim/target_placement.h"
 
 namespace rigfuse {
 namespace {
-
-bool shows_board(const SimulatedSensor& sensor, const Checkerboard& board, const Pose& world_from_board) {
-  const Pose sensor_from_board = sensor.world_from_sensor.inverse() * world_from_board;
-  if (sensor.type != SensorType::camera) {
-    const double elevation = std::asin(sensor_from_board.translation.normalized().z());
-    const double margin = 0.3 * board.least_size().y() / sensor_from_board.translation.norm();
-    if (sensor.type == SensorType::laser2d) return std::abs(elevation) < margin;
-    return elevation > sensor.lidar.lowest + margin && elevation < sensor.lidar.highest - margin;
-  }
-  const Camera camera(sensor.lens);
-  return std::ranges::all_of(std::array{Vector2(-1, -1), Vector2(1, -1), Vector2(1, 1), Vector2(-1, 1)},
-                             [&](const Vector2& side) {
-                               const Vector2 corner = side.cwiseProduct(board.pattern_size() / 2);
-                               const std::optional<Vector2> pixel =
-                                   camera.project(sensor_from_board * Vector3(corner.x(), corner.y(), 0));
-                               return pixel && camera.in_view(*pixel);
-                             });
-}
-
-/// A pose that `viewer` and the reference both see.
-Pose place_board(const BoardSimulation& simulation, const SimulatedSensor& viewer, Random& random) {
-  for (int attempt = 0; attempt < 100'000; ++attempt) {
-    const double bearing = random.around(kPi);
-    const double distance = random.uniform(simulation.nearest, simulation.farthest);
-    const Vector3 outward(std::cos(bearing), std::sin(bearing), 0);
-    const Vector3 center = distance * outward + Vector3(0, 0, random.uniform(0.8, 1.9));
-    Vector3 tilt = random.around({simulation.max_tilt, simulation.max_tilt, 0});
-    if (tilt.norm() > simulation.max_tilt) continue;
-    if (simulation.upright) tilt.x() = 0;
-    const Pose level{frame_from_z(outward, outward.cross(Vector3::UnitZ())) * exp_rotation(tilt), center};
-    const Pose pose = turned_about_z(level, simulation.upright ? 0 : random.around(simulation.max_spin));
-    if (shows_board(viewer, simulation.board, pose) &&
-        shows_board(simulation.sensors.front(), simulation.board, pose))
-      return pose;
-  }
-  throw Error(fmt::format("there is no place where '{}' and '{}' both see the board", viewer.name,
-                          simulation.sensors.front().name),
-              "Change the sensors' poses or the distances");
-}
 
 Scene joined(Scene scene, const Scene& more) {
   scene.insert(scene.end(), more.begin(), more.end());
@@ -140,8 +102,8 @@ std::shared_ptr<FrameSource> record_continuously(const BoardSimulation& simulati
                            return std::sin((1.1 + 0.5 * static_cast<double>(axis)) * time);
                          });
     Random holder(simulation.seed);
-    return held_board(
-        simulation.board,
+    return target_scene(
+        simulation,
         moved(poses[shot], carried * pose_change(poses[shot], poses[(shot + 1) % poses.size()]) + sway),
         holder);
   };
@@ -152,10 +114,8 @@ std::shared_ptr<FrameSource> record_continuously(const BoardSimulation& simulati
 void describe_rig(const BoardSimulation& simulation, Recording& recording) {
   recording.rig = recording.truth = true_rig(simulation.sensors);
   for (Sensor& sensor : recording.rig.sensors) sensor.reference_from_sensor.reset();
-  Checkerboard stated = simulation.board;
-  if (!simulation.states_plate) stated.plate = {};
-  recording.rig.target = target_of(stated);
-  recording.truth.target = target_of(simulation.board);
+  recording.truth.target = simulation.target();
+  recording.rig.target = simulation.states_plate ? simulation.target() : with_plate(simulation.target(), {});
 }
 
 }  // namespace
@@ -163,7 +123,7 @@ void describe_rig(const BoardSimulation& simulation, Recording& recording) {
 Rig true_rig(const std::vector<SimulatedSensor>& sensors) {
   Rig rig;
   for (const SimulatedSensor& sensor : sensors) {
-    Sensor entry{.name = sensor.name, .type = sensor.type};
+    Sensor entry{.name = sensor.name, .type = sensor.type, .ball_center = sensor.ball_center};
     if (entry.is_camera()) entry.intrinsics = sensor.lens;
     if (!rig.sensors.empty())
       entry.reference_from_sensor = sensors.front().world_from_sensor.inverse() * sensor.world_from_sensor;
@@ -182,9 +142,8 @@ Recording simulate(const BoardSimulation& simulation, const Progress& progress) 
   std::vector<Scene> shots;
   std::vector<Pose> poses;
   for (int shot = 0; shot < simulation.shots; ++shot) {
-    const Pose pose = place_board(simulation, simulation.sensors[viewers[shot % viewers.size()]], random);
-    shots.push_back(held_board(simulation.board, pose, random));
-    poses.push_back(pose);
+    poses.push_back(place_target(simulation, simulation.sensors[viewers[shot % viewers.size()]], random));
+    shots.push_back(target_scene(simulation, poses.back(), random));
   }
   if (simulation.duration > 0) {
     for (const SimulatedSensor& sensor : simulation.sensors)

@@ -16,6 +16,7 @@ struct SimulatedSensor {
   Pose world_from_sensor;
   LidarModel lidar;
   Intrinsics lens;
+  std::optional<BallSide> ball_center;
 };
 
 /// With the sensors' poses and lenses.
@@ -27,6 +28,10 @@ struct BoardSimulation {
   /// The first is the reference.
   std::vector<SimulatedSensor> sensors;
   Checkerboard board{8, 6, 0.09, {Vector2(0.93, 0.75)}};
+  /// In place of the board: a marker board, a ball, or four coded triangles at once.
+  std::optional<Target> other_target;
+  /// Whether a ball's positions all lie on one line.
+  bool on_a_line = false;
   /// Whether the rig file gives the board's size and offset.
   bool states_plate = true;
   int shots = 13;
@@ -44,6 +49,8 @@ struct BoardSimulation {
   /// each. LiDARs then run at 10 Hz and cameras at 20 Hz, and frames are made only when they are asked for.
   double duration = 0;
   RenderOptions render;
+
+  [[nodiscard]] Target target() const { return other_target.value_or(target_of(board)); }
 };
 
 /// The names that `board_preset` knows.

@@ -32,6 +32,14 @@ SimulatedLidar::SimulatedLidar(const LidarModel& model, Random& random) : model_
     ring_gains_.push_back(std::exp(random.normal(model.ring_gain_spread)));
     ring_offsets_.push_back(model.beams > 1 && !model.scattered ? random.normal(model.ring_range_spread) : 0);
   }
+  if (model.lens) {
+    const Camera camera(*model.lens);
+    for (int row = 0; row < model.lens->height; ++row) {
+      for (int column = 0; column < model.lens->width; ++column)
+        directions_.push_back(camera.unproject(Vector2(column, row)).value());
+    }
+    return;
+  }
   for (int column = 0; column < model.columns; ++column) {
     for (int ring = 0; ring < model.beams; ++ring) {
       // Clockwise from behind, and the lasers of a column one after the other, as a Velodyne fires.
@@ -60,7 +68,7 @@ std::optional<Echo> SimulatedLidar::echo(const Scene& scene, const Pose& world_f
     if (!hit || hit->range > kLongestRange) return -1;
     parts.push_back({hit->range, hit->color.mean() * std::sqrt(std::abs(hit->normal.dot(direction))),
                      hit->is_dark_square ? 1.0 : 0.0, hit->solid});
-    return scene[hit->solid].pattern ? -1 : hit->solid;
+    return scene[hit->solid].is_printed() ? -1 : hit->solid;
   };
   // Most beams lie wholly on one plain surface, which two rays at their rim show.
   const int one_side = trace({0.7, 0.7});

@@ -3,6 +3,7 @@
 #include <optional>
 #include <vector>
 
+#include "rigfuse/sensor/camera.h"
 #include "rigfuse/sensor/point_cloud.h"
 #include "rigfuse/sim/random.h"
 #include "rigfuse/sim/scene.h"
@@ -31,6 +32,8 @@ struct LidarModel {
 
   bool has_intensity = true;
   bool has_ring = true;
+  /// For a depth camera: a ray per pixel, with z forward.
+  std::optional<Intrinsics> lens;
 };
 
 /// What comes back along one beam, before noise.

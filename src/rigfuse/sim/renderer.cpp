@@ -46,8 +46,17 @@ Eigen::Vector3f Renderer::light_along(const Scene& scene, const Pose& world_from
   const std::optional<SceneHit> hit =
       cast_ray(scene, world_from_camera * beyond.origin, world_from_camera.rotation * beyond.direction);
   if (!hit) return {0.45F, 0.65F, 0.95F};
-  return hit->color *
-         static_cast<float>(options_.shading ? 0.7 + 0.3 * hit->normal.dot(Vector3(0.48, 0.36, 0.8)) : 1);
+  const Vector3 light(0.48, 0.36, 0.8);
+  // Balls are glossy.
+  const double highlight =
+      scene[hit->solid].shape == Solid::Shape::sphere
+          ? 0.8 * std::pow(
+                      std::max(hit->normal.dot((light - world_from_camera.rotation * direction).normalized()),
+                               0.0),
+                      60)
+          : 0;
+  return hit->color * static_cast<float>(options_.shading ? 0.7 + 0.3 * hit->normal.dot(light) : 1) +
+         Eigen::Vector3f::Constant(static_cast<float>(highlight));
 }
 
 void Renderer::trace_tile(const Scene& scene, const Pose& world_from_camera, int left, int top,

@@ -13,7 +13,7 @@ void add_tripod(const Vector3& head, Scene& scene) {
   }
 }
 
-void add_person(const Checkerboard& board, const Pose& world_from_board, Random& random, Scene& scene) {
+void add_person(const Target& board, const Pose& world_from_board, Random& random, Scene& scene) {
   const Eigen::Vector3f skin(0.6F, 0.4F, 0.3F);
   const Eigen::Vector3f shirt = random.color();
   const Vector3 normal = world_from_board.rotation.col(2);
@@ -21,7 +21,7 @@ void add_person(const Checkerboard& board, const Pose& world_from_board, Random&
   const Vector3 side = back.cross(Vector3::UnitZ());
   // As close as the board's lean allows.
   Vector3 feet = world_from_board.translation +
-                 (0.2 + 0.7 * board.least_size().x() * std::abs(normal.z())) * back +
+                 (0.2 + 0.7 * least_size_of(board).x() * std::abs(normal.z())) * back +
                  random.around(0.2) * side;
   feet.z() = 0;
   const auto up = [](double height) { return Vector3(0, 0, height); };
@@ -30,8 +30,8 @@ void add_person(const Checkerboard& board, const Pose& world_from_board, Random&
   for (const double way : {-1.0, 1.0}) {
     scene.push_back(Solid::rod(feet + way * 0.1 * side, feet + way * 0.09 * side + up(0.85), 0.075,
                                {0.1F, 0.12F, 0.25F}));
-    const Vector3 grip(board.plate.offset.x() + way * (board.least_size().x() / 2 + 0.005),
-                       random.around(0.2 * board.least_size().y()), 0.01);
+    const Vector3 grip(plate_of(board).offset.x() + way * (least_size_of(board).x() / 2 + 0.005),
+                       random.around(0.2 * least_size_of(board).y()), 0.01);
     scene.push_back(Solid::rod(world_from_board * (grip - Vector3(0, 0.045, 0)),
                                world_from_board * (grip + Vector3(0, 0.045, 0)), 0.03, skin));
     scene.push_back(Solid::rod(world_from_board * (grip + Vector3(0, 0, 0.05)),
@@ -75,11 +75,21 @@ Scene furnished_room(const Checkerboard& board, double clear_radius, Random& ran
   return scene;
 }
 
-Scene held_board(const Checkerboard& board, const Pose& world_from_board, Random& random) {
+Scene ball_on_stand(const Vector3& center, double radius, Random& random) {
+  Scene scene = {Solid::ball(center, radius, {0.55F, 0.06F, 0.05F})};
+  if (center.z() > radius + 0.05) add_tripod(center - Vector3(0, 0, radius), scene);
+  const Vector3 feet = exp_rotation({0, 0, random.around(0.3)}) * Vector3(center.x(), center.y(), 0) *
+                       (1 + (radius + 0.4) / center.head<2>().norm());
+  scene.push_back(Solid::rod(feet, feet + Vector3(0, 0, 1.5), 0.17, random.color()));
+  scene.push_back(Solid::ball(feet + Vector3(0, 0, 1.62), 0.11, {0.6F, 0.4F, 0.3F}));
+  return scene;
+}
+
+Scene held_board(const Target& board, const Pose& world_from_board, Random& random) {
   Scene scene = {Solid::board(board, world_from_board)};
   const Vector3 normal = world_from_board.rotation.col(2);
-  if (random.bits() % 4 == 0) {
-    add_tripod(world_from_board.translation + (0.03 + 0.7 * board.least_size().x() * std::abs(normal.z())) *
+  if (random.bits() % 4 == 0 || std::holds_alternative<CodedTriangle>(board)) {
+    add_tripod(world_from_board.translation + (0.03 + 0.7 * least_size_of(board).x() * std::abs(normal.z())) *
                                                   Vector3(normal.x(), normal.y(), 0).normalized(),
                scene);
   } else {

@@ -10,6 +10,9 @@ namespace rigfuse {
 Scene furnished_room(const Checkerboard& board, double clear_radius, Random& random);
 
 /// The board and what holds it: a person with a hand on each side, or a tripod.
-Scene held_board(const Checkerboard& board, const Pose& world_from_board, Random& random);
+Scene held_board(const Target& board, const Pose& world_from_board, Random& random);
+
+/// A red ball on a stand, with someone nearby.
+Scene ball_on_stand(const Vector3& center, double radius, Random& random);
 
 }  // namespace rigfuse

@@ -24,6 +24,13 @@ bool is_near_ray(const Solid& solid, const Vector3& origin, const Vector3& direc
 
 /// Narrows the stretch of the ray that is inside, one pair of faces at a time.
 std::optional<LocalHit> enter(const Solid& solid, const Vector3& origin, const Vector3& direction) {
+  if (solid.shape == Solid::Shape::sphere) {
+    const double half_chord_squared = squared(solid.half.x()) - origin.cross(direction).squaredNorm();
+    const double range = -origin.dot(direction) - std::sqrt(std::max(half_chord_squared, 0.0));
+    return half_chord_squared > 0 && range > 0
+               ? std::optional(LocalHit{range, (origin + range * direction) / solid.half.x()})
+               : std::nullopt;
+  }
   LocalHit hit{0, Vector3::Zero()};
   double leave = std::numeric_limits<double>::infinity();
   if (solid.shape == Solid::Shape::cylinder) {
@@ -81,16 +88,31 @@ Solid Solid::rod(const Vector3& from, const Vector3& to, double radius, const Ei
           {}};
 }
 
-Solid Solid::board(const Checkerboard& board, const Pose& world_from_board) {
+Solid Solid::ball(const Vector3& center, double radius, const Eigen::Vector3f& color) {
+  return {Shape::sphere, {Matrix3::Identity(), center}, {radius, 0, 0}, color, {}};
+}
+
+Solid Solid::board(const Target& target, const Pose& world_from_board) {
   constexpr double kHalfThickness = 0.002;
-  const Pose board_from_solid{Matrix3::Identity(),
-                              {board.plate.offset.x(), board.plate.offset.y(), kHalfThickness}};
-  return {Shape::box,
-          world_from_board * board_from_solid,
-          {board.least_size().x() / 2, board.least_size().y() / 2, kHalfThickness},
-          Eigen::Vector3f::Constant(0.8F),
-          board,
-          printed_markers(board)};
+  const Vector2 offset = plate_of(target).offset;
+  const Vector2 half = (std::holds_alternative<CodedTriangle>(target) ? 0.56 : 0.5) * least_size_of(target);
+  Solid solid{Shape::box,
+              world_from_board * Pose{Matrix3::Identity(), {offset.x(), offset.y(), kHalfThickness}},
+              {half.x(), half.y(), kHalfThickness},
+              Eigen::Vector3f::Constant(0.8F),
+              board_of(target)};
+  if (solid.pattern) {
+    solid.markers = printed_markers(*solid.pattern);
+    return solid;
+  }
+  Target centred = target;
+  if (auto* board = std::get_if<MarkerBoard>(&centred)) {
+    for (MarkerBoard::Marker& marker : board->markers) marker.center -= offset;
+    for (MarkerBoard::Hole& hole : board->holes) hole.center -= offset;
+  }
+  solid.artwork = std::make_shared<Artwork>(Artwork::of(centred));
+  solid.holes = holes_of(centred);
+  return solid;
 }
 
 std::optional<SceneHit> cast_ray(const Scene& scene, const Vector3& origin, const Vector3& direction) {
@@ -103,10 +125,18 @@ std::optional<SceneHit> cast_ray(const Scene& scene, const Vector3& origin, cons
     const Vector3 along = axes.transpose() * direction;
     const std::optional<LocalHit> hit = enter(solid, from, along);
     if (!hit || (nearest && nearest->range < hit->range)) continue;
-    const bool is_dark = solid.pattern && hit->normal.z() < 0 &&
-                         is_on_dark_print(solid, (from + hit->range * along).head<2>());
-    nearest = {hit->range, axes * hit->normal, is_dark ? Eigen::Vector3f::Constant(0.05F) : solid.color,
-               is_dark, index};
+    const Vector2 place = (from + hit->range * along).head<2>();
+    if (std::ranges::any_of(solid.holes, [&](const MarkerBoard::Hole& hole) {
+          return (place - hole.center).norm() < hole.diameter / 2;
+        }))
+      continue;
+    double brightness = 1;
+    if (solid.is_printed() && hit->normal.z() < 0)
+      brightness =
+          solid.pattern ? (is_on_dark_print(solid, place) ? 0 : 1) : solid.artwork->brightness(place);
+    nearest = {hit->range, axes * hit->normal,
+               brightness < 1 ? Eigen::Vector3f::Constant(brightness == 0 ? 0.05F : 0.3F) : solid.color,
+               brightness == 0, index};
   }
   return nearest;
 }

@@ -3,13 +3,13 @@
 #include <optional>
 #include <vector>
 
-#include "rigfuse/rig/target.h"
+#include "rigfuse/detect/artwork.h"
 #include "rigfuse/sensor/image.h"
 
 namespace rigfuse {
 
 struct Solid {
-  enum class Shape : uint8_t { box, cylinder };
+  enum class Shape : uint8_t { box, cylinder, sphere };
 
   Shape shape = Shape::box;
   Pose world_from_solid;
@@ -22,9 +22,17 @@ struct Solid {
   /// By square, row by row: the cells of its marker, if it has one.
   std::shared_ptr<const std::vector<Image>> markers;
 
+  /// Any other print, about the solid's centre, and the holes through it.
+  std::shared_ptr<const Artwork> artwork;
+  std::vector<MarkerBoard::Hole> holes;
+
+  [[nodiscard]] bool is_printed() const { return pattern || artwork; }
+
   static Solid box(const Vector3& center, const Vector3& size, const Eigen::Vector3f& color, double yaw = 0);
   static Solid rod(const Vector3& from, const Vector3& to, double radius, const Eigen::Vector3f& color);
-  static Solid board(const Checkerboard& board, const Pose& world_from_board);
+  static Solid ball(const Vector3& center, double radius, const Eigen::Vector3f& color);
+  /// Any flat target.
+  static Solid board(const Target& target, const Pose& world_from_board);
 };
 
 struct SceneHit {

@@ -78,6 +78,9 @@ struct SensorResult {
   std::optional<Miss> held_out;
   /// How much longer a ranging sensor measures dark squares than bright ones.
   std::optional<double> dark_bias;
+  /// For a pairwise method: the mean distance between the target's points and those of the sensor it is
+  /// paired with.
+  std::optional<double> pair_distance;
   std::vector<SettlingStep> settling;
   /// Where the lens was calibrated from nothing.
   std::optional<LensResult> lens;
@@ -93,7 +96,7 @@ struct CornerResidual {
   Vector2 residual;
 };
 
-/// A return where the calibration puts it on the board.
+/// A return where the calibration puts it on the target. For a ball, z is how far it lies behind the surface.
 struct BoardReturn {
   Vector3 place;
   float intensity = 0;
@@ -126,6 +129,8 @@ struct ShotResult {
   std::optional<Pose> reference_from_target;
   /// The colour of the board's first square in that pose.
   bool dark_first = true;
+  /// Each coded triangle of a shot is a shot of its own.
+  std::string code;
   /// By sensor.
   std::vector<ViewResult> views;
 };
@@ -143,8 +148,8 @@ struct Calibration {
   Method method = Method::joint;
   /// The input with the poses that were found, and with the lenses if they were refined.
   Rig rig;
-  /// The board as it was fitted: landscape, in metres, with the plate that the LiDARs measure.
-  Checkerboard board;
+  /// As it was fitted: in metres, a checkerboard landscape, with the plate that the LiDARs measure.
+  Target target;
   std::vector<SensorResult> sensors;
   std::vector<ShotResult> shots;
   std::vector<LoopClosure> loops;
@@ -162,6 +167,7 @@ struct Calibration {
     determined = false;
     warn(std::move(code), std::move(message));
   }
+  [[nodiscard]] Target target_in(const ShotResult& shot) const;
   [[nodiscard]] bool has_warning(std::string_view code) const;
 };
 

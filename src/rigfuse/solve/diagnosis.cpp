@@ -41,17 +41,17 @@ void check_connection(const StartingPoses& start, size_t sensor, Calibration& ca
   } else if (!result.reference_from_sensor) {
     calibration.refuse(
         "unconnected_sensor",
-        fmt::format(
-            "Nothing connects '{}' to the reference '{}'. Record at least three shots in which it and a "
-            "connected sensor both see the whole board, each with the board in a new place.",
-            name, rig.sensors[rig.reference].name));
+        fmt::format("Nothing connects '{0}' to the reference '{1}'. Record at least {2} shots in which it "
+                    "and a connected sensor both see the whole {3}, each with the {3} in a new place.",
+                    name, rig.sensors[rig.reference].name,
+                    std::holds_alternative<Sphere>(calibration.target) ? "six" : "three",
+                    noun_of(calibration.target)));
   } else if (start.ambiguous[sensor]) {
     calibration.refuse(
         "ambiguous_pose",
-        fmt::format(
-            "Two very different poses of '{}' fit the shots equally well. Record the board in more places "
-            "and tilts, or give a rough 'reference_from_sensor' in the rig file.",
-            name));
+        fmt::format("Two very different poses of '{}' fit the shots equally well. Record the {} in more "
+                    "places, not all on one line, or give a rough 'reference_from_sensor' in the rig file.",
+                    name, noun_of(calibration.target)));
   }
 }
 
@@ -67,17 +67,20 @@ void check_agreement(size_t sensor, Calibration& calibration) {
             "belong together, and that no sensor moved during the recording.",
             name, counted(rejected, "shot"), result.shots_used));
   }
-  // With a wrong lens the shots must disagree, and that has been said.
-  if (result.held_out && result.held_out->distance() > 0.06 * calibration.board.pattern_size().norm() &&
+  // With a wrong lens the shots must disagree, and that has been said. One scan line tells little of a ball's
+  // height.
+  const double limit = (std::holds_alternative<Sphere>(calibration.target) ? 0.2 : 0.06) *
+                       extent_of(calibration.target).norm();
+  if (result.held_out && result.held_out->distance() > limit &&
       !calibration.has_warning("intrinsics_mismatch")) {
-    calibration.refuse(
-        "inconsistent_shots",
-        fmt::format(
-            "The shots of '{}' disagree with each other by {:.0f} mm. Hold the board still in each shot, and "
-            "check that the frames of a shot belong together.",
-            name, 1e3 * result.held_out->distance()));
+    calibration.refuse("inconsistent_shots", fmt::format("The shots of '{}' disagree with each other by "
+                                                         "{:.0f} mm. Hold the target still in each shot, and "
+                                                         "check that the frames of a shot belong together.",
+                                                         name, 1e3 * result.held_out->distance()));
   }
 }
+
+}  // namespace
 
 std::string verdict_for(const Calibration& calibration) {
   if (!calibration.determined)
@@ -91,9 +94,9 @@ std::string verdict_for(const Calibration& calibration) {
     error = std::max(error, result.error_at(20, calibration.rig.sensors[s].is_camera()));
   }
   const std::string evidence =
-      (miss > 0 ? fmt::format("On shots that the fit did not use, the sensors place the board within {:.1f} "
+      (miss > 0 ? fmt::format("On shots that the fit did not use, the sensors place the {} within {:.1f} "
                               "mm of each other",
-                              1e3 * miss)
+                              noun_of(calibration.target), 1e3 * miss)
                 : "There are too few shots to test the fit on some that it did not use") +
       fmt::format("; expect an error of about {:.1f} cm at 20 m.", 1e2 * error);
   for (const char* doubt : {"intrinsics_mismatch", "target_scale"}) {
@@ -108,8 +111,6 @@ std::string verdict_for(const Calibration& calibration) {
   if (error < 0.12 && miss < 0.02) return "Good: fit for colouring and fusion. " + evidence;
   return "Fair: more shots, held still, would improve it. " + evidence;
 }
-
-}  // namespace
 
 void diagnose(const StartingPoses& start, Calibration& calibration) {
   for (size_t s = 0; s < calibration.sensors.size(); ++s) {

@@ -9,4 +9,6 @@ namespace rigfuse {
 /// determines the answer, and writes the verdict.
 void diagnose(const StartingPoses& start, Calibration& calibration);
 
+std::string verdict_for(const Calibration& calibration);
+
 }  // namespace rigfuse

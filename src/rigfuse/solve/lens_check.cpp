@@ -85,7 +85,7 @@ std::optional<LensComparison> compare_lens(const Problem& problem, const Rig& ri
   std::vector<double> fitted_rms;
   for (const Placement& placement : problem.placements) {
     for (const View& view : placement.views) {
-      const auto* pixels = dynamic_cast<const PixelObservation*>(view.observation.get());
+      const auto* pixels = dynamic_cast<const CameraObservation*>(view.observation.get());
       if (view.sensor != sensor || pixels == nullptr) continue;
       comparison.has_scans =
           comparison.has_scans || std::ranges::any_of(placement.views, [&](const View& other) {
@@ -93,8 +93,8 @@ std::optional<LensComparison> compare_lens(const Problem& problem, const Rig& ri
                    rig.sensors[other.sensor].type == SensorType::depth;
           });
       const Pose pose = problem.sensor_from_target(placement, view);
-      const std::vector<PointPixel> matches = pixels->scaled_matches(problem.blocks);
-      fitted_rms.push_back(pixels->own_fit(pose, problem.blocks).rms_px);
+      const std::vector<PointPixel> matches = pixels->matches_at(pose, problem.blocks);
+      fitted_rms.push_back(fit_pose_to_pixels(Camera(comparison.fitted), matches, pose).rms_px);
       given_rms.push_back(fit_pose_to_pixels(given, matches, pose).rms_px);
       for (const PointPixel& match : matches) rays.push_back({pose * match.point, match.pixel});
     }

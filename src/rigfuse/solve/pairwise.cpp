@@ -5,17 +5,10 @@
 namespace rigfuse {
 namespace {
 
-struct OwnView {
-  Pose sensor_from_target;
-  /// For a camera.
-  std::vector<PointPixel> corners;
-};
-
-/// By placement; empty where the sensor has no view.
-using OwnViews = std::vector<std::optional<OwnView>>;
-
-Pose fit_pair(const OwnViews& a, const OwnViews& b, const std::vector<Vector3>& target_points,
-              const std::optional<Camera>& camera_a) {
+/// With the mean distance between the points.
+std::pair<Pose, double> fit_pair(const OwnViews& a, const OwnViews& b,
+                                 const std::vector<Vector3>& target_points,
+                                 const std::optional<Camera>& camera_a) {
   std::vector<PointPair> points;
   std::vector<PointPixel> pixels;
   for (size_t p = 0; p < a.size(); ++p) {
@@ -28,7 +21,10 @@ Pose fit_pair(const OwnViews& a, const OwnViews& b, const std::vector<Vector3>& 
       pixels.push_back({in_b->sensor_from_target * corner.point, corner.pixel});
   }
   const Pose rigid = fit_rigid(points);
-  return camera_a ? fit_pose_to_pixels(*camera_a, pixels, rigid).camera_from_points : rigid;
+  const Pose a_from_b = camera_a ? fit_pose_to_pixels(*camera_a, pixels, rigid).camera_from_points : rigid;
+  double sum = 0;
+  for (const PointPair& pair : points) sum += (pair.in_a - a_from_b * pair.in_b).norm();
+  return {a_from_b, sum / static_cast<double>(points.size())};
 }
 
 /// Where two tied cameras both saw the board, its corners are triangulated and replace what each saw alone.
@@ -57,19 +53,9 @@ void triangulate_views(const Rig& rig, size_t a, size_t b, OwnViews& in_a, OwnVi
 
 }  // namespace
 
-PairwiseFits::PairwiseFits(const Problem& problem, const Rig& rig, const std::vector<Vector3>& target_points,
-                           Method method)
+PairwiseFits::PairwiseFits(std::vector<OwnViews> views, const Rig& rig,
+                           const std::vector<Vector3>& target_points, Method method)
     : reference_(rig.reference), pairs_(rig.sensors.size(), std::vector<Pair>(rig.sensors.size())) {
-  std::vector<OwnViews> views(rig.sensors.size(), OwnViews(problem.placements.size()));
-  for (size_t p = 0; p < problem.placements.size(); ++p) {
-    for (const View& view : problem.placements[p].views) {
-      if (rig.sensors[view.sensor].type == SensorType::laser2d) continue;
-      const auto* pixels = dynamic_cast<const PixelObservation*>(view.observation.get());
-      views[view.sensor][p] = {
-          problem.own_fit(problem.placements[p], view),
-          pixels == nullptr ? std::vector<PointPixel>() : pixels->scaled_matches(problem.blocks)};
-    }
-  }
   for (const size_t s : rig.cameras()) {
     const size_t mount = rig.mount_of(s);
     if (method == Method::rigid && mount != s && rig.sensors[mount].is_camera())
@@ -78,42 +64,43 @@ PairwiseFits::PairwiseFits(const Problem& problem, const Rig& rig, const std::ve
   for (size_t first = 0; first < views.size(); ++first) {
     for (size_t second = first + 1; second < views.size(); ++second) {
       size_t shots = 0;
-      for (size_t p = 0; p < problem.placements.size(); ++p)
-        shots += views[first][p] && views[second][p] ? 1 : 0;
+      for (size_t p = 0; p < views[first].size(); ++p) shots += views[first][p] && views[second][p] ? 1 : 0;
       if (rig.mount_of(first) == rig.mount_of(second)) {
         // A tie outweighs any number of shots.
         pairs_[first][second] = {rig.reference_from(first).inverse() * rig.reference_from(second), SIZE_MAX};
         pairs_[second][first] = {pairs_[first][second].a_from_b.inverse(), SIZE_MAX};
         continue;
       }
-      if (shots == 0) continue;
+      if (shots * target_points.size() < 3) continue;
       const auto [a, b] =
           rig.sensors[second].is_camera() ? std::pair(second, first) : std::pair(first, second);
       std::optional<Camera> camera;
       if (method == Method::pnp && rig.sensors[a].is_camera()) camera.emplace(rig.intrinsics_of(a));
-      pairs_[a][b] = {fit_pair(views[a], views[b], target_points, camera), shots};
-      pairs_[b][a] = {pairs_[a][b].a_from_b.inverse(), shots};
+      const auto [a_from_b, distance] = fit_pair(views[a], views[b], target_points, camera);
+      pairs_[a][b] = {a_from_b, shots, distance};
+      pairs_[b][a] = {a_from_b.inverse(), shots, distance};
     }
   }
 }
 
-std::vector<std::optional<Pose>> PairwiseFits::reference_from_sensors() const {
-  std::vector<std::optional<Pose>> poses(pairs_.size());
-  poses[reference_] = Pose();
-  for (size_t placed = 1; placed < poses.size(); ++placed) {
+std::vector<std::optional<PairwiseFits::Link>> PairwiseFits::links() const {
+  std::vector<std::optional<Link>> links(pairs_.size());
+  links[reference_] = Link();
+  // Of equal pairs, that with the sensor placed first counts.
+  for (std::vector placed = {reference_}; placed.size() < links.size();) {
     size_t most_shots = 0;
-    std::pair<size_t, Pose> next;
-    for (size_t a = 0; a < poses.size(); ++a) {
-      const std::optional<Pose>& known = poses[a];
-      for (size_t b = 0; known && b < poses.size(); ++b) {
-        if (poses[b] || pairs_[a][b].shots <= most_shots) continue;
+    std::pair<size_t, Link> next;
+    for (const size_t a : placed) {
+      for (size_t b = 0; b < links.size(); ++b) {
+        if (links[b] || pairs_[a][b].shots <= most_shots) continue;
         most_shots = pairs_[a][b].shots;
-        next = {b, *known * pairs_[a][b].a_from_b};
+        next = {b, {links[a]->reference_from_sensor * pairs_[a][b].a_from_b, pairs_[a][b].mean_distance}};
       }
     }
-    if (most_shots > 0) poses[next.first] = next.second;
+    if (most_shots == 0) break;
+    links[placed.emplace_back(next.first)] = next.second;
   }
-  return poses;
+  return links;
 }
 
 std::vector<LoopClosure> PairwiseFits::loops() const {

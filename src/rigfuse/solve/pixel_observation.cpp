@@ -64,11 +64,11 @@ std::vector<PointPixel> PixelObservation::scaled_matches(const std::vector<Block
   return scaled;
 }
 
-std::vector<CornerResidual> PixelObservation::residuals(const Pose& sensor_from_target,
-                                                        const std::vector<Block>& blocks) const {
-  const Camera camera(lens_.current(blocks));
+std::vector<CornerResidual> CameraObservation::residuals(const Pose& sensor_from_target,
+                                                         const std::vector<Block>& blocks) const {
+  const Camera camera(lens().current(blocks));
   std::vector<CornerResidual> found;
-  for (const PointPixel& match : scaled_matches(blocks)) {
+  for (const PointPixel& match : matches_at(sensor_from_target, blocks)) {
     if (const std::optional<Projection> seen =
             camera.project_with_jacobians(sensor_from_target * match.point)) {
       found.push_back({match.pixel, camera.pixel_difference(seen->pixel, match.pixel)});

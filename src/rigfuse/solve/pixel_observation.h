@@ -24,9 +24,21 @@ struct LensBlock {
   [[nodiscard]] Intrinsics current(const std::vector<Block>& blocks) const;
 };
 
+/// What a camera measured.
+class CameraObservation : public Observation {
+ public:
+  /// The points of the target, at its fitted size, that the pixels show.
+  [[nodiscard]] virtual std::vector<PointPixel> matches_at(const Pose& sensor_from_target,
+                                                           const std::vector<Block>& blocks) const = 0;
+  [[nodiscard]] virtual const LensBlock& lens() const = 0;
+
+  [[nodiscard]] std::vector<CornerResidual> residuals(const Pose& sensor_from_target,
+                                                      const std::vector<Block>& blocks) const;
+};
+
 /// Points of a target, seen by a camera. The target's size is multiplied by the first entry of `scale_block`.
 /// Three more entries, if there are any, bend it: they multiply x^2, y^2 and x y to give z.
-class PixelObservation final : public Observation {
+class PixelObservation final : public CameraObservation {
  public:
   PixelObservation(std::vector<PointPixel> matches, size_t scale_block, LensBlock lens)
       : matches_(std::move(matches)), scale_block_(scale_block), lens_(std::move(lens)) {}
@@ -35,9 +47,12 @@ class PixelObservation final : public Observation {
   void adapt(const Pose& sensor_from_target, const std::vector<Block>& blocks) override;
   void add_residuals(const Pose& sensor_from_target, const std::vector<Block>& blocks,
                      Quadratic& sum) const override;
+  [[nodiscard]] std::vector<PointPixel> matches_at(const Pose& /*sensor_from_target*/,
+                                                   const std::vector<Block>& blocks) const override {
+    return scaled_matches(blocks);
+  }
+  [[nodiscard]] const LensBlock& lens() const override { return lens_; }
 
-  [[nodiscard]] std::vector<CornerResidual> residuals(const Pose& sensor_from_target,
-                                                      const std::vector<Block>& blocks) const;
   /// The pose that fits these pixels alone, by least squares.
   [[nodiscard]] PixelFit own_fit(const Pose& start, const std::vector<Block>& blocks) const;
   /// At the target's fitted size.

@@ -17,12 +17,27 @@ constexpr size_t kLikeliestSightings = 5;
 using Vector7 = Eigen::Matrix<double, 7, 1>;
 
 bool is_line(const Sighting& sighting) { return sighting.kind == Sighting::Kind::line; }
+bool is_ball(const Sighting& sighting) { return sighting.kind == Sighting::Kind::ball; }
+double loosest_sigma(const Sighting& sighting) {
+  return is_ball(sighting) ? std::max(sighting.sigma_within, sighting.sigma_across) : sighting.sigma_within;
+}
 const Vector3& center_of(const Sighting& sighting) { return sighting.sensor_from_target.translation; }
 Vector3 normal_of(const Sighting& sighting) { return sighting.sensor_from_target.rotation.col(2); }
 
 /// In sigmas. At most one of the two is a line.
 Vector6 misfit(const Sighting& a, const Sighting& b, const Pose& a_from_b, double scale) {
   const Pose b_in_a = a_from_b * Pose{b.sensor_from_target.rotation, scale * center_of(b)};
+  if (is_ball(a)) {
+    const auto covariance = [](const Sighting& sighting, const Matrix3& axes) -> Matrix3 {
+      return axes *
+             Vector3(sighting.sigma_within, sighting.sigma_within, sighting.sigma_across)
+                 .cwiseAbs2()
+                 .asDiagonal() *
+             axes.transpose();
+    };
+    const Matrix3 sum = covariance(a, a.sensor_from_target.rotation) + covariance(b, b_in_a.rotation);
+    return (Vector6() << sum.llt().matrixL().solve(b_in_a.translation - center_of(a)), 0, 0, 0).finished();
+  }
   const Pose relative =
       is_line(a) ? b_in_a.inverse() * a.sensor_from_target : a.sensor_from_target.inverse() * b_in_a;
   const double tilt = std::hypot(a.sigma_tilt, b.sigma_tilt);
@@ -35,8 +50,10 @@ Vector6 misfit(const Sighting& a, const Sighting& b, const Pose& a_from_b, doubl
   } else {
     result.segment<2>(3) = axes.col(2).head<2>() / tilt;
     // A rectangle's sides are sure only up to a right angle, and hands can turn them further.
-    const double spin = std::remainder(std::atan2(axes(1, 0), axes(0, 0)), kPi / 2);
-    result[5] = std::clamp(spin / std::hypot(a.sigma_spin, b.sigma_spin), -2.5, 2.5);
+    const double spin = std::atan2(axes(1, 0), axes(0, 0));
+    const double sigma = std::hypot(a.sigma_spin, b.sigma_spin);
+    result[5] = a.is_oriented && b.is_oriented ? spin / sigma
+                                               : std::clamp(std::remainder(spin, kPi / 2) / sigma, -2.5, 2.5);
   }
   if (axes(2, 2) <= 0) result[4] = kAgreementGate;  // Both see the front.
   return result;
@@ -103,16 +120,17 @@ class Matcher {
   [[nodiscard]] std::optional<double> common_scale(const SightingPair& p, const SightingPair& q) const {
     const double in_a = (center_of(first(p)) - center_of(first(q))).norm();
     const double in_b = (center_of(second(p)) - center_of(second(q))).norm();
-    const double sigma = std::sqrt(squared(first(p).sigma_within) + squared(first(q).sigma_within) +
-                                   squared(second(p).sigma_within) + squared(second(q).sigma_within));
+    const double sigma = std::sqrt(squared(loosest_sigma(first(p))) + squared(loosest_sigma(first(q))) +
+                                   squared(loosest_sigma(second(p))) + squared(loosest_sigma(second(q))));
     const double scale = options_.free_scale && in_b > 5 * sigma ? std::clamp(in_a / in_b, 0.6, 1.6) : 1;
     return std::abs(in_a - scale * in_b) < 3 * sigma ? std::optional(scale) : std::nullopt;
   }
 
-  /// From the centres and normals of two shots, or where there are only lines, from the centres of three.
+  /// From the centres and normals of two shots, or for lines and balls, from the centres of three.
   void guess_from(const std::array<SightingPair, 3>& pairs, std::vector<SightingMatch>& guesses) const {
-    const bool has_lines =
-        std::ranges::any_of(pairs, [&](const auto& p) { return is_line(first(p)) || is_line(second(p)); });
+    const bool has_lines = is_ball(first(pairs[0])) || std::ranges::any_of(pairs, [&](const auto& p) {
+                             return is_line(first(p)) || is_line(second(p));
+                           });
     const std::optional<double> scale = common_scale(pairs[0], pairs[1]);
     if (!scale || (has_lines && !(common_scale(pairs[0], pairs[2]) && common_scale(pairs[1], pairs[2]))))
       return;
@@ -122,7 +140,7 @@ class Matcher {
     std::vector<PointPair> points;
     for (const SightingPair& pair : std::span(pairs).first(has_lines ? 3 : 2)) {
       for (const double step : {-0.5, 0.5}) {
-        const double arm = step * (has_lines ? 0.5 : 1);
+        const double arm = is_ball(first(pair)) ? 0 : step * (has_lines ? 0.5 : 1);
         points.push_back({center_of(first(pair)) + arm * normal_of(first(pair)),
                           *scale * center_of(second(pair)) + arm * normal_of(second(pair))});
       }
@@ -139,7 +157,7 @@ class Matcher {
     }
     for (const size_t i : spread_indices(pairs.size(), 16)) {
       for (const SightingPair& pair : pairs[i]) {
-        for (int quarter = 0; quarter < 4; ++quarter) {
+        for (int quarter = 0; quarter < 4 && !is_ball(first(pair)); ++quarter) {
           guesses.push_back({turned_about_z(first(pair).sensor_from_target, quarter * kPi / 2) *
                              second(pair).sensor_from_target.inverse()});
         }
@@ -174,7 +192,7 @@ class Matcher {
         const Vector3 center = match.a_from_b * (match.scale * center_of(b));
         for (size_t i = 0; i < a_[shot].size(); ++i) {
           const Sighting& a = a_[shot][i];
-          if ((center - center_of(a)).squaredNorm() > gate * squared(a.sigma_within + b.sigma_within) ||
+          if ((center - center_of(a)).squaredNorm() > gate * squared(loosest_sigma(a) + loosest_sigma(b)) ||
               (is_line(a) && is_line(b)))
             continue;
           const double score = a.likelihood * b.likelihood *
@@ -228,6 +246,7 @@ void discount_furniture(Sightings& sightings) {
       if (sighting.kind == Sighting::Kind::pattern) continue;
       const auto is_same = [&](const Sighting& other) {
         const Vector3 shift = center_of(other) - center_of(sighting);
+        if (is_ball(sighting)) return misfit(sighting, other, {}, 1).squaredNorm() < 2;
         return std::abs(shift.dot(normal_of(sighting))) < 2 * sighting.sigma_across &&
                shift.norm() < 2 * sighting.sigma_within &&
                angle_between(normal_of(other), normal_of(sighting)) < 2 * sighting.sigma_tilt;

@@ -107,7 +107,9 @@ class Growth {
       return sighting;
     };
     const auto quality = [](const Sighting& sighting) {
-      return std::pair(sighting.kind, sighting.sigma_within);
+      return std::pair(
+          sighting.kind,
+          sighting.sigma_within + (sighting.kind == Sighting::Kind::ball ? sighting.sigma_across : 0));
     };
     const Sightings& own = sightings_[sensor];
     std::vector<bool> is_paired(own.size(), false);
@@ -172,9 +174,11 @@ class Growth {
       if (5 * agreeing < 4 * common || choice.match.score < 0.5 * static_cast<double>(agreeing)) {
         poses_.better_shift[sensor] = find_better_shift(anchors_, sightings_[sensor], choice.match);
       }
-      // Any one shot can be made to agree, and two by chance.
-      if (agreeing == 0 || agreeing < std::min<size_t>(common, 3) || poses_.better_shift[sensor] != 0)
-        continue;
+      // Any one shot of a board can be made to agree, and two by chance. A ball shows half as much.
+      const size_t least = rig_.target && std::holds_alternative<Sphere>(*rig_.target)
+                               ? std::clamp<size_t>(common / 2, 3, 6)
+                               : std::min<size_t>(common, 3);
+      if (agreeing == 0 || agreeing < least || poses_.better_shift[sensor] != 0) continue;
       if (!best ||
           std::pair(!choice.ambiguous, choice.match.score) > std::pair(!best->ambiguous, best->match.score))
         best = std::move(choice);

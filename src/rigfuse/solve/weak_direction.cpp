@@ -39,8 +39,12 @@ std::string advice_for(const Calibration& calibration, size_t sensor, const std:
   if (std::ranges::count(std::span(is_weak).last<3>(), true) > 0 || !lacks_lean)
     poses.emplace_back("near, far and at both sides of the shared view");
   return fmt::format(
-      "{} with the board {}. If you know these axes, list them under 'fixed' or 'prior_sigma' instead.",
-      calibration.sensors[sensor].shots_used < 6 ? "Record more shots," : "Add shots", list_in_words(poses));
+      "{} with the {} {}. If you know these axes, list them under 'fixed' or 'prior_sigma' instead.",
+      calibration.sensors[sensor].shots_used < 6 ? "Record more shots," : "Add shots",
+      noun_of(calibration.target),
+      std::holds_alternative<Sphere>(calibration.target)
+          ? "off the line of the others: near and far, left and right, high and low"
+          : list_in_words(poses));
 }
 
 }  // namespace

@@ -44,7 +44,8 @@ std::optional<Sighting> as_board_patch(const FlatRegion& region, const std::vect
   const double share =
       static_cast<double>(rectangle.inside.size()) / static_cast<double>(region.places.size());
   // The edge of the field of view may cut off half of the board.
-  if (share < 0.45 || size.prod() < 0.3 * least.prod() || (size.array() > largest_plate(board).array()).any())
+  if (share < 0.45 || size.prod() < 0.3 * least.prod() ||
+      (size.array() > largest_size_of(board).array()).any())
     return {};
 
   Sighting patch{Sighting::Kind::patch, turned_about_z(region.sensor_from_plane, rectangle.angle)};
@@ -66,15 +67,10 @@ std::optional<Sighting> as_board_patch(const FlatRegion& region, const std::vect
 
 }  // namespace
 
-Vector2 largest_plate(const Checkerboard& board) {
-  return board.plate.size ? Vector2(1.4 * board.plate.size->cwiseMax(board.pattern_size()))
-                          : Vector2(2.2 * board.pattern_size());
-}
-
 std::vector<Sighting> find_board_patches(const std::vector<Ray>& rays, const Checkerboard& board) {
   std::vector<Sighting> found;
   for (const FlatRegion& region :
-       find_flat_regions(rays, board.least_size().minCoeff(), largest_plate(board))) {
+       find_flat_regions(rays, board.least_size().minCoeff(), largest_size_of(board))) {
     if (const std::optional<Sighting> patch = as_board_patch(region, rays, board)) found.push_back(*patch);
   }
   std::ranges::stable_sort(found, std::greater(), &Sighting::likelihood);

@@ -22,9 +22,12 @@ bool has_bag_extension(const std::filesystem::path& path) {
   return extension == ".bag" || extension == ".mcap" || extension == ".db3";
 }
 
+std::filesystem::path bag_place(const std::filesystem::path& path) {
+  return path.filename() == "metadata.yaml" ? std::filesystem::absolute(path).parent_path() : path;
+}
+
 std::vector<std::filesystem::path> bag_files(const std::filesystem::path& path) {
-  std::vector<std::filesystem::path> files = files_named_by(
-      path.filename() == "metadata.yaml" ? std::filesystem::absolute(path).parent_path() : path);
+  std::vector<std::filesystem::path> files = files_named_by(bag_place(path));
   // ros2 bag play leaves the unpacked file beside the packed one.
   const std::vector<std::filesystem::path> all = files;
   std::erase_if(files, [&](const std::filesystem::path& file) {
@@ -142,7 +145,7 @@ Bag::Bag(std::filesystem::path path, const std::vector<std::filesystem::path>& f
                       [](const MessageRef& m) { return std::tuple(m.logged, m.file, m.chunk, m.offset); });
     topics_.push_back(std::move(entry.second));
   }
-  if (const std::vector<std::string> missing = missing_files(path_); !missing.empty()) {
+  if (const std::vector<std::string> missing = missing_files(bag_place(path_)); !missing.empty()) {
     warnings_.push_back({"recording_cut", fmt::format("{} lacks files that its metadata.yaml lists: {}.",
                                                       path_.string(), list_in_words(missing, 3))});
   }

@@ -45,7 +45,8 @@ void number_alike(std::vector<LensState>& cameras,
 /// The residuals are those of a rigid rig, as OpenCV reports them: no view has an error of its own.
 void record_residuals(Problem problem, Calibration& calibration) {
   for (Block& block : problem.blocks) std::fill(block.fixed.begin(), block.fixed.end(), true);
-  for (SensorModel& sensor : problem.sensors) sensor.shot_sigma.setConstant(1e-6 * calibration.board.square);
+  for (SensorModel& sensor : problem.sensors)
+    sensor.shot_sigma.setConstant(1e-7 * extent_of(calibration.target).x());
   minimize(problem, 20);
   std::vector<Vector2> sums(problem.sensors.size(), Vector2::Zero());
   for (const Placement& placement : problem.placements) {

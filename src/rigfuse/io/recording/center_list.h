@@ -1,0 +1,28 @@
+#pragma once
+
+#include "rigfuse/io/frame_source.h"
+
+namespace rigfuse {
+
+/// Ball centres that were found elsewhere: a cloud file whose rows are the shots. Each frame is one point.
+class CenterList final : public FrameSource {
+ public:
+  CenterList(std::vector<Vector3> rows, std::vector<FrameInfo> frames)
+      : rows_(std::move(rows)), frames_(std::move(frames)) {}
+
+  [[nodiscard]] const std::vector<FrameInfo>& frames() const override { return frames_; }
+  [[nodiscard]] PointCloud cloud(size_t frame) const override;
+  [[nodiscard]] const Vector3& row(size_t frame) const { return rows_.at(frame); }
+  /// Whether the rows are u, v and a radius in undistorted pixels, not metres.
+  [[nodiscard]] bool holds_pixels() const;
+
+ private:
+  std::vector<Vector3> rows_;
+  std::vector<FrameInfo> frames_;
+};
+
+/// As `open_sources`, but a sensor whose data is one small cloud file has a list: one scan could calibrate
+/// nothing. Its rows go with the other sensors' frames in order.
+FrameSources open_ball_sources(const Rig& rig);
+
+}  // namespace rigfuse
