@@ -3,8 +3,10 @@
 #include "commands.h"
 #include "rigfuse/base/text.h"
 #include "rigfuse/pipeline/calibrate.h"
+#include "rigfuse/pipeline/check.h"
 #include "rigfuse/pipeline/init.h"
 #include "rigfuse/pipeline/intrinsics.h"
+#include "rigfuse/pipeline/refine.h"
 #include "rigfuse/report/summary.h"
 #include "terminal.h"
 
@@ -65,6 +67,62 @@ Action intrinsics_command(CLI::App& command) {
   return [arguments] {
     return run_calibration(*arguments,
                            [&](const Rig& rig) { return calibrate_intrinsics(rig, arguments->options); });
+  };
+}
+
+Action refine_command(CLI::App& command) {
+  struct Arguments : RigAndOutput {
+    RefineOptions options{.progress = terminal_progress()};
+    std::vector<std::string> pairs;
+  };
+  const auto arguments = std::make_shared<Arguments>();
+  command.description("Improve the rig file's poses from ordinary scenes, with no target");
+  command.footer("Example: rigfuse refine rig.yaml -o refined --time-offset");
+  arguments->declare(command, "A rig file with rough poses",
+                     "The folder for rig.yaml, result.json and report.html");
+  command.add_flag("--time-offset", arguments->options.time_offset,
+                   "Find each sensor's clock offset too, from a moving rig with a trajectory");
+  command.add_option("--frames", arguments->options.frames, "Use at most this many frames")
+      ->check(CLI::PositiveNumber)
+      ->capture_default_str();
+  command
+      .add_option("--pairs", arguments->pairs,
+                  "[SENSOR=]FILE: a start from rows of x y z in the reference's frame, then u v or x y z in "
+                  "the sensor's")
+      ->allow_extra_args(false);
+  return [arguments] {
+    return run_calibration(*arguments, [&](Rig rig) {
+      for (const std::string& entry : arguments->pairs) {
+        const size_t equals = std::filesystem::exists(entry) ? std::string::npos : entry.find('=');
+        start_from_pairs(rig, equals == std::string::npos ? "" : entry.substr(0, equals),
+                         entry.substr(equals + 1));
+      }
+      return refine(rig, arguments->options);
+    });
+  };
+}
+
+Action check_command(CLI::App& command) {
+  struct Arguments {
+    std::string rig;
+    bool json = false;
+    CheckOptions options{.progress = terminal_progress()};
+  };
+  const auto arguments = std::make_shared<Arguments>();
+  command.description(
+      "Say whether the poses still fit ordinary scenes: exit 0 if so, 4 if not, 3 if these scenes cannot "
+      "tell");
+  command.footer("Example: rigfuse check rig.yaml --json");
+  command.add_option("RIG", arguments->rig, "A calibrated rig file")->required();
+  command.add_option("--frames", arguments->options.frames, "Use at most this many frames")
+      ->check(CLI::PositiveNumber)
+      ->capture_default_str();
+  command.add_flag("--json", arguments->json, "For programs");
+  return [arguments] {
+    const RigCheck result = check(open_rig(arguments->rig), arguments->options);
+    print_warnings(result.warnings);
+    fmt::print("{}", arguments->json ? result.json() : result.text());
+    return std::array{kDone, kUndetermined, kNoLongerFits}.at(static_cast<size_t>(result.fit()));
   };
 }
 

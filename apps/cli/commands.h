@@ -7,12 +7,14 @@
 
 namespace rigfuse::cli {
 
-enum ExitCode : uint8_t { kDone = 0, kBug = 1, kBadInput = 2, kUndetermined = 3 };
+enum ExitCode : uint8_t { kDone = 0, kBug = 1, kBadInput = 2, kUndetermined = 3, kNoLongerFits = 4 };
 
 /// Each declares its arguments on `command` and returns what to run once they are parsed.
 using Action = std::function<ExitCode()>;
 
 Action calibrate_command(CLI::App& command);
+Action check_command(CLI::App& command);
+Action refine_command(CLI::App& command);
 Action colorize_command(CLI::App& command);
 Action compare_command(CLI::App& command);
 Action convert_command(CLI::App& command);

@@ -62,6 +62,7 @@ Action simulate_command(CLI::App& command) {
     int shots = 0;
     double drift = 0;
     double duration = 0;
+    double time_offset = 0;
   };
   const auto arguments = std::make_shared<Arguments>();
   command.description("Write a simulated recording, with rig.yaml and the true poses in truth.yaml");
@@ -69,7 +70,11 @@ Action simulate_command(CLI::App& command) {
   command.add_option("-o,--output", arguments->output, "A new folder")->required();
   std::vector<std::string> rigs = board_preset_names();
   std::ranges::copy(lens_preset_names(), std::back_inserter(rigs));
-  rigs.emplace_back("street");
+  rigs.insert(rigs.end(), {"street", "textured-street"});
+  command
+      .add_option("--time-offset", arguments->time_offset,
+                  "Seconds by which a street's camera stamps its images early")
+      ->check(CLI::Range(-1.0, 1.0));
   command
       .add_option("--rig", arguments->rig,
                   "A rig with a LiDAR that sees a board, cameras alone, or a drive along a street")
@@ -88,8 +93,10 @@ Action simulate_command(CLI::App& command) {
                   "Sigma, in metres, of how the board moves between the frames of a shot")
       ->check(CLI::Range(0.0, 0.1));
   return [arguments] {
-    if (arguments->rig == "street") {
+    if (arguments->rig.ends_with("street")) {
       StreetSimulation simulation = StreetSimulation::standard(arguments->seed);
+      simulation.is_textured = arguments->rig != "street";
+      simulation.time_offset = arguments->time_offset;
       if (arguments->shots > 0) simulation.frames = arguments->shots;
       save_recording(simulate(simulation, terminal_progress()), arguments->output, terminal_progress());
     } else if (std::ranges::count(lens_preset_names(), arguments->rig) > 0) {

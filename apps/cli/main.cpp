@@ -29,6 +29,8 @@ int run(int argc, char** argv) {
   add("target", target_command);
   add("intrinsics", intrinsics_command);
   add("calibrate", calibrate_command);
+  add("refine", refine_command);
+  add("check", check_command);
   add("colorize", colorize_command);
   add("map", map_command);
   add("project", project_command);

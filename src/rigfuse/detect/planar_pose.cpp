@@ -49,8 +49,12 @@ std::vector<Pose> poses_through_pinhole(const std::vector<Vector3>& points,
   }
   std::vector<cv::Mat> turns;
   std::vector<cv::Mat> shifts;
-  cv::solvePnPGeneric(solid, flat, cv::Matx33d::eye(), cv::noArray(), turns, shifts, false,
-                      points.size() == 3 ? cv::SOLVEPNP_AP3P : cv::SOLVEPNP_IPPE);
+  if (points.size() == 3) {
+    cv::solveP3P(solid, flat, cv::Matx33d::eye(), cv::noArray(), turns, shifts, cv::SOLVEPNP_AP3P);
+  } else {
+    cv::solvePnPGeneric(solid, flat, cv::Matx33d::eye(), cv::noArray(), turns, shifts, false,
+                        cv::SOLVEPNP_IPPE);
+  }
   std::vector<Pose> poses;
   for (size_t i = 0; i < turns.size(); ++i) {
     poses.push_back(Pose{camera_from_pinhole} *

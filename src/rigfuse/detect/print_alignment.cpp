@@ -1,5 +1,6 @@
 #include "rigfuse/detect/print_alignment.h"
 
+#include <utility>
 #include "rigfuse/base/statistics.h"
 #include "rigfuse/detect/grey_image.h"
 

@@ -9,6 +9,7 @@
 #include <deque>
 #include <queue>
 
+#include <utility>
 #include "rigfuse/base/error.h"
 #include "rigfuse/fuse/partial_map.h"
 #include "rigfuse/geometry/voxel_key.h"

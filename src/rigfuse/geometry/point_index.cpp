@@ -31,6 +31,20 @@ struct RadiusCollector {
     return true;
   }
 };
+struct NearestCollector {
+  using DistanceType = float;
+  float squared_reach;
+  std::optional<uint32_t> found;
+
+  [[nodiscard]] static bool full() { return true; }
+  [[nodiscard]] float worstDist() const { return squared_reach; }
+  [[nodiscard]] size_t size() const { return found ? 1 : 0; }
+  void sort() {}
+  bool addPoint(float squared_distance, uint32_t index) {
+    if (squared_distance < squared_reach) *this = {squared_distance, index};
+    return true;
+  }
+};
 // NOLINTEND(readability-identifier-naming)
 
 }  // namespace
@@ -53,6 +67,12 @@ std::vector<uint32_t> PointIndex::within(const Eigen::Vector3f& place, float rad
   collector.found.reserve(64);
   tree_->index.findNeighbors(collector, place.data(), {});
   return std::move(collector.found);
+}
+
+std::optional<uint32_t> PointIndex::nearest_within(const Eigen::Vector3f& place, float reach) const {
+  NearestCollector collector{reach * reach, {}};
+  tree_->index.findNeighbors(collector, place.data(), {});
+  return collector.found;
 }
 
 std::vector<uint32_t> PointIndex::nearest(const Eigen::Vector3f& place, size_t count) const {

@@ -3,6 +3,7 @@
 #include <Eigen/Core>
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <vector>
 
 namespace rigfuse {
@@ -20,6 +21,9 @@ class PointIndex {
   [[nodiscard]] std::vector<uint32_t> within(const Eigen::Vector3f& place, float radius) const;
   /// Nearest first; fewer than `count` if there are fewer points.
   [[nodiscard]] std::vector<uint32_t> nearest(const Eigen::Vector3f& place, size_t count) const;
+
+  /// The nearest one, if it is within `reach`. Far quicker where there is none.
+  [[nodiscard]] std::optional<uint32_t> nearest_within(const Eigen::Vector3f& place, float reach) const;
 
  private:
   struct Tree;

@@ -4,8 +4,10 @@
 
 #include <atomic>
 
+#include <utility>
 #include "rigfuse/base/file.h"
 #include "rigfuse/base/parallel.h"
+#include "rigfuse/base/statistics.h"
 #include "rigfuse/io/image/image_file.h"
 #include "rigfuse/sensor/point_roles.h"
 #include "rigfuse/sync/sweep.h"
@@ -123,6 +125,10 @@ void FusionFrames::plan_groups() {
     return std::pair(timelines_[sensor].frames[group[sensor].value()].stamp, group[sensor]);
   };
   std::ranges::stable_sort(groups_, {}, place_of);
+  if (groups_.size() > options_.most) {
+    const std::vector<Group> all = std::exchange(groups_, {});
+    for (const size_t i : spread_indices(all.size(), options_.most)) groups_.push_back(all[i]);
+  }
   if (groups_.empty() && options_.first > 0)
     throw Error(fmt::format("there are no scans from frame {} on", options_.first),
                 "Choose a range that the recording has");
@@ -244,8 +250,12 @@ FusionFrame FusionFrames::load(size_t order) {
     log_.unless_damaged(order, [&] { photos[number] = load_photo(order, number); });
   });
   for (std::optional<Photo>& photo : photos) {
-    if (photo) loaded.photos.push_back(std::move(*photo));
+    if (!photo) continue;
+    const size_t sensor = rig_.cameras()[photo->number];
+    loaded.photo_infos.push_back(timelines_[sensor].frames[groups_[order][sensor].value()]);
+    loaded.photos.push_back(std::move(*photo));
   }
+  loaded.order = order;
   return loaded;
 }
 

@@ -15,6 +15,8 @@ struct FrameOptions {
   /// In seconds, between a scan and its image. By default it follows the frame spacing.
   std::optional<double> tolerance;
   Progress progress;
+  /// Of a longer recording, this many frames spread over it.
+  size_t most = SIZE_MAX;
 };
 
 /// Which points of a scan count. The others still hide what is behind them.
@@ -40,6 +42,10 @@ struct FusionFrame {
   std::vector<ScanFrame> sources;
   std::vector<Scan> scans;
   std::vector<Photo> photos;
+  /// By photo, on the reference's clock.
+  std::vector<FrameInfo> photo_infos;
+  /// Its place in the run.
+  size_t order = 0;
 };
 
 /// Pairs a rig's scans with its images, and hands them out on all threads. Only the frames in hand are in

@@ -1,5 +1,6 @@
 #include "rigfuse/pipeline/shot_frames.h"
 
+#include <utility>
 #include "rigfuse/base/parallel.h"
 #include "rigfuse/base/statistics.h"
 #include "rigfuse/detect/grey_image.h"

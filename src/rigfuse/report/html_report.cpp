@@ -108,6 +108,21 @@ std::string sensor_section(const Calibration& calibration, size_t sensor) {
   return fmt::format("<h2>{}</h2>\n{}<div class=\"figures\">{}</div>\n", escape_markup(name), html, figures);
 }
 
+std::string overlay_section(const Calibration& calibration) {
+  std::string html =
+      "<h2>Before and after</h2>\n<p class=\"hint\">Over the images, near points are red and far ones blue. "
+      "From above, the sensor's own scan is red.</p>\n<div class=\"wide\">";
+  for (const BeforeAndAfter& overlay : calibration.overlays) {
+    for (const auto& [jpeg, when] :
+         {std::pair(&overlay.before, "before"), std::pair(&overlay.after, "after")}) {
+      html += fmt::format(
+          R"(<figure><img alt="The scene {1}" src="data:image/jpeg;base64,{2}"><figcaption>{0}, {1}</figcaption></figure>)",
+          escape_markup(overlay.caption), when, base64(*jpeg));
+    }
+  }
+  return html + "</div>\n";
+}
+
 std::string shot_card(const Calibration& calibration, size_t index) {
   const ShotResult& shot = calibration.shots[index];
   std::string html;
@@ -138,6 +153,8 @@ std::string html_report(const Calibration& calibration) {
   std::string html = fmt::format("{}{}<h2>The rig</h2>\n{}", verdict_section(calibration),
                                  overview_table(calibration), rig_figures(calibration));
   for (size_t s = 0; s < calibration.sensors.size(); ++s) html += sensor_section(calibration, s);
+  if (calibration.method == Method::scenes)
+    return html_page("Refinement report", html + overlay_section(calibration));
   std::vector<std::string> cards(calibration.shots.size());
   parallel_for(cards.size(), [&](size_t i) { cards[i] = shot_card(calibration, i); });
   const char* hint =

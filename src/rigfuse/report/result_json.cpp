@@ -68,6 +68,17 @@ Json sensor_json(const Sensor& sensor, const SensorResult& result) {
                    {"pitch_deg", degrees(sigma[4])},
                    {"yaw_deg", degrees(sigma[5])}};
   if (result.held_out) json["held_out"] = miss_json(*result.held_out);
+  if (const std::optional<SceneResult>& scenes = result.scenes) {
+    json["scenes"] = {{"kept_start", scenes->kept_start},
+                      {"start_fit", scenes->start_fit},
+                      {"result_fit", scenes->result_fit},
+                      {"gain", scenes->gain},
+                      {"held_axes", Json::array()}};
+    for (size_t axis = 0; axis < 6; ++axis) {
+      if (scenes->held[axis]) json["scenes"]["held_axes"].push_back(kAxisNames[axis]);
+    }
+    if (scenes->time_offset_sigma) json["time_offset_sigma"] = *scenes->time_offset_sigma;
+  }
   if (result.pair_distance) json["mean_distance"] = *result.pair_distance;
   if (result.dark_bias) json["dark_bias"] = *result.dark_bias;
   return json;

@@ -25,7 +25,8 @@ std::string held_out_chart(const Calibration& calibration, size_t sensor) {
   chart.add(within);
   chart.add(across);
   return chart.figure(
-      "Held-out error: how far the board is missed, across and within its plane, by a fit without that shot");
+      "Held-out error: how far the target is missed, across and within the plane that it faces, by a fit "
+      "without that shot");
 }
 
 template <typename Item>

@@ -11,15 +11,25 @@ namespace {
 std::string sensor_summary(const Calibration& calibration, size_t sensor) {
   const Rig& rig = calibration.rig;
   const SensorResult& result = calibration.sensors[sensor];
-  std::string text = fmt::format("{}{}: {} of {} used", rig.sensors[sensor].name,
-                                 sensor == rig.reference ? " (reference)" : "", result.shots_used,
-                                 counted(result.shots_total, "shot"));
+  std::string text =
+      fmt::format("{}{}: {} of {} used", rig.sensors[sensor].name,
+                  sensor == rig.reference ? " (reference)" : "", result.shots_used,
+                  counted(result.shots_total, calibration.method == Method::scenes ? "scene" : "shot"));
   if (result.rms_px)
     text += fmt::format(", {} {:.2f} px",
                         std::holds_alternative<Sphere>(calibration.target) ? "outline" : "corners",
                         *result.rms_px);
   if (result.held_out) text += fmt::format(", held-out error {:.1f} mm", 1e3 * result.held_out->distance());
   if (result.pair_distance) text += fmt::format(", mean distance {:.1f} mm", 1e3 * *result.pair_distance);
+  if (const std::optional<SceneResult>& scenes = result.scenes) {
+    text += scenes->kept_start
+                ? ", kept as it was"
+                : fmt::format(", moved by {:.0f} mm and {:.2f} deg", 1e3 * scenes->change.head<3>().norm(),
+                              degrees(scenes->change.tail<3>().norm()));
+    if (scenes->time_offset_sigma)
+      text += fmt::format(", time offset {:.1f} +- {:.1f} ms", 1e3 * rig.sensors[sensor].time_offset,
+                          1e3 * *scenes->time_offset_sigma);
+  }
   text += "\n" + lens_summary(calibration, sensor);
   if (sensor == rig.reference || !result.reference_from_sensor || !calibration.determined) return text;
 
@@ -98,8 +108,7 @@ std::string lens_summary(const Calibration& calibration, size_t sensor) {
 std::string text_summary(const Calibration& calibration) {
   std::string text;
   for (size_t s = 0; s < calibration.sensors.size(); ++s) text += sensor_summary(calibration, s);
-  if (const auto* ball = std::get_if<Sphere>(&calibration.rig.target.value());
-      ball != nullptr && ball->diameter)
+  if (const auto* ball = std::get_if<Sphere>(&calibration.target); ball != nullptr && ball->diameter)
     text += fmt::format("The ball's diameter is {:.4f} m.\n", *ball->diameter);
   for (const LoopClosure& loop : calibration.loops) text += describe_loop(calibration.rig, loop) + "\n";
   return text + "\n" + calibration.verdict + "\n";

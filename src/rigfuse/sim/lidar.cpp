@@ -66,14 +66,16 @@ std::optional<Echo> SimulatedLidar::echo(const Scene& scene, const Pose& world_f
     const Vector3 direction = (axes * (offset * model_.beam_width / 2).homogeneous()).normalized();
     const std::optional<SceneHit> hit = cast_ray(scene, world_from_lidar.translation, direction);
     if (!hit || hit->range > kLongestRange) return -1;
-    parts.push_back({hit->range, hit->color.mean() * std::sqrt(std::abs(hit->normal.dot(direction))),
+    parts.push_back({hit->range,
+                     hit->infrared * hit->color.mean() * std::sqrt(std::abs(hit->normal.dot(direction))),
                      hit->is_dark_square ? 1.0 : 0.0, hit->solid});
     return scene[hit->solid].is_printed() ? -1 : hit->solid;
   };
   // Most beams lie wholly on one plain surface, which two rays at their rim show.
   const int one_side = trace({0.7, 0.7});
   if (one_side >= 0 && trace({-0.7, -0.7}) == one_side)
-    return Echo{(parts[0].range + parts[1].range) / 2, parts[0].brightness, 0, one_side};
+    return Echo{(parts[0].range + parts[1].range) / 2, (parts[0].brightness + parts[1].brightness) / 2, 0,
+                one_side};
   parts.clear();
   for (const Vector2& offset : sub_ray_offsets()) trace(offset);
 

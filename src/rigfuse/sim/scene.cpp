@@ -5,6 +5,7 @@
 
 #include "rigfuse/base/statistics.h"
 #include "rigfuse/detect/markers/aruco.h"
+#include "rigfuse/geometry/voxel_key.h"
 
 namespace rigfuse {
 namespace {
@@ -64,6 +65,23 @@ bool is_on_dark_print(const Solid& solid, const Vector2& on_plate) {
   const Eigen::Array2d cell = ((squares - squares.floor() - 0.5) / board.markers->share + 0.5) * cells.width;
   return cell.minCoeff() >= 0 && cell.maxCoeff() < cells.width &&
          cells.bytes[static_cast<int>(cell.y()) * cells.width + static_cast<int>(cell.x())] == 0;
+}
+
+/// Some patches show to a camera alone, some to a LiDAR alone, and some to both, though not always with one
+/// sign.
+void add_texture(const Solid& solid, const Vector3& point, SceneHit& hit) {
+  const Vector3 local = solid.world_from_solid.inverse() * (point - 0.003 * hit.normal);
+  const auto draw = [&](double size, int salt) {
+    VoxelKey key = voxel_key(local + Vector3::Constant(0.137 * salt), 1 / size);
+    key.z += 1000 * hit.solid + 77 * salt;
+    const uint64_t mixed = VoxelHash()(key) * 0x9E3779B97F4A7C15U;
+    return static_cast<double>((mixed ^ mixed >> 29) * 0xBF58476D1CE4E5B9U >> 40) / (1 << 24);
+  };
+  const double shared = draw(solid.texture, 0);
+  const double visible = (shared < 0.25 ? 0.45 : 1) * (0.7 + 0.3 * draw(0.6 * solid.texture, 1));
+  hit.color *= static_cast<float>(visible);
+  hit.infrared = (shared < 0.25 ? (hit.solid % 4 == 3 ? 1.7 : 0.5) : 1) *
+                 (0.7 + 0.6 * draw(1.7 * solid.texture, 2)) / visible;
 }
 
 std::shared_ptr<const std::vector<Image>> printed_markers(const Checkerboard& board) {
@@ -138,6 +156,8 @@ std::optional<SceneHit> cast_ray(const Scene& scene, const Vector3& origin, cons
                brightness < 1 ? Eigen::Vector3f::Constant(brightness == 0 ? 0.05F : 0.3F) : solid.color,
                brightness == 0, index};
   }
+  if (nearest && scene[nearest->solid].texture > 0)
+    add_texture(scene[nearest->solid], origin + nearest->range * direction, *nearest);
   return nearest;
 }
 

@@ -26,6 +26,9 @@ struct Solid {
   std::shared_ptr<const Artwork> artwork;
   std::vector<MarkerBoard::Hole> holes;
 
+  /// The size of the patches that vary its colour; 0 for none. They vary what a LiDAR sees in a related way.
+  double texture = 0;
+
   [[nodiscard]] bool is_printed() const { return pattern || artwork; }
 
   static Solid box(const Vector3& center, const Vector3& size, const Eigen::Vector3f& color, double yaw = 0);
@@ -42,6 +45,8 @@ struct SceneHit {
   bool is_dark_square = false;
   /// An index into the scene.
   int solid = 0;
+  /// What a LiDAR sees, over the colour's mean.
+  double infrared = 1;
 };
 
 using Scene = std::vector<Solid>;

@@ -103,7 +103,11 @@ StreetRecording simulate(const StreetSimulation& simulation, const Progress& pro
   StreetRecording recording;
   Random random(~simulation.seed);
   recording.scene = street_scene(simulation.speed * kScanPeriod * simulation.frames, random);
+  for (Solid& solid : recording.scene)
+    solid.texture = simulation.is_textured ? std::clamp(solid.half.norm() / 4, 0.5, 1.5) : 0;
   recording.rig = recording.truth = true_rig(simulation.sensors);
+  for (Sensor& sensor : std::span(recording.truth.sensors).subspan(1))
+    sensor.time_offset = simulation.time_offset;
   std::vector<TimedPose> poses;
   for (int step = 0; step <= 10 * simulation.frames; ++step) {
     const double time = step * kScanPeriod / 10;
@@ -120,8 +124,11 @@ StreetRecording simulate(const StreetSimulation& simulation, const Progress& pro
     };
     const SimulatedLidar lidar(sensor.lidar, random);
     const std::optional<Renderer> renderer =
-        is_camera ? std::optional(Renderer(sensor.lens, {.light_falloff = 1, .shading = false}))
-                  : std::nullopt;
+        is_camera
+            ? std::optional(Renderer(sensor.lens, simulation.is_textured
+                                                      ? RenderOptions()
+                                                      : RenderOptions{.light_falloff = 1, .shading = false}))
+            : std::nullopt;
     const uint64_t seed = random.bits();
     std::vector<Image> images(simulation.frames);
     std::vector<PointCloud> clouds(simulation.frames);
@@ -141,7 +148,9 @@ StreetRecording simulate(const StreetSimulation& simulation, const Progress& pro
     });
     auto source = std::make_shared<MemorySource>();
     for (size_t frame = 0; frame < images.size(); ++frame) {
-      const Stamp stamp = kStreetStart + from_seconds(time_of(frame));
+      const Stamp stamp =
+          kStreetStart +
+          from_seconds(time_of(frame) - (recording.sources.empty() ? 0 : simulation.time_offset));
       const FrameInfo info{std::to_string(stamp.count()), stamp,
                            fmt::format("{}, frame {}", sensor.name, frame)};
       is_camera ? source->add(info, std::move(images[frame])) : source->add(info, std::move(clouds[frame]));

@@ -14,6 +14,10 @@ struct StreetSimulation {
   double speed = 10;
   /// From the start of a scan, which takes 0.1 s, to the images.
   double image_delay = 0.03;
+  /// The true `time_offset` of all sensors but the first, which the rig file does not give.
+  double time_offset = 0;
+  /// Surfaces get patches, and the camera's light is uneven.
+  bool is_textured = false;
 
   /// A 64-beam LiDAR on a car's roof, and a forward camera about 1 m from it.
   static StreetSimulation standard(uint64_t seed);

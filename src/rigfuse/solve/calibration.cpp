@@ -7,7 +7,7 @@
 namespace rigfuse {
 
 std::string_view name_of(Method method) {
-  return std::array{"joint", "pnp", "rigid"}.at(static_cast<size_t>(method));
+  return std::array{"joint", "pnp", "rigid", "scenes"}.at(static_cast<size_t>(method));
 }
 
 double SensorResult::error_at(double distance, bool is_camera) const {

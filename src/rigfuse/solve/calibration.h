@@ -15,7 +15,9 @@ enum class Method : uint8_t {
   /// The board's corners as one sensor places them in 3D, against their pixels in a camera.
   pnp,
   /// The board's corners in 3D, against the same from another sensor.
-  rigid
+  rigid,
+  /// Ordinary scenes, with no target.
+  scenes
 };
 
 std::string_view name_of(Method method);
@@ -64,6 +66,30 @@ struct LensResult {
   [[nodiscard]] double typical_sigma_px() const;
 };
 
+/// What ordinary scenes say of one sensor's pose. The tests are in sigmas, on parts of the scenes that were
+/// not fitted.
+struct SceneResult {
+  /// How much better the start fits than poses around it, and likewise the result.
+  double start_fit = 0;
+  double result_fit = 0;
+  /// How much better the result fits than the start.
+  double gain = 0;
+  /// From the start to the best pose that was found, as (dt, dr).
+  Vector6 change = Vector6::Zero();
+  bool kept_start = true;
+  /// Axes that the scenes do not determine, which stay as they were.
+  std::array<bool, 6> held{};
+  /// Where the offset was asked for and determined.
+  std::optional<double> time_offset_sigma;
+};
+
+/// Two JPEGs of one scene.
+struct BeforeAndAfter {
+  std::string caption;
+  std::string before;
+  std::string after;
+};
+
 struct SensorResult {
   /// Empty for a sensor that nothing connects to the reference.
   std::optional<Pose> reference_from_sensor;
@@ -84,6 +110,7 @@ struct SensorResult {
   std::vector<SettlingStep> settling;
   /// Where the lens was calibrated from nothing.
   std::optional<LensResult> lens;
+  std::optional<SceneResult> scenes;
 
   [[nodiscard]] Vector6 sigmas() const { return covariance.diagonal().cwiseMax(0).cwiseSqrt(); }
   /// The RMS error across the line of sight of a point `distance` away: ahead of a camera, or in the worst
@@ -153,6 +180,7 @@ struct Calibration {
   std::vector<SensorResult> sensors;
   std::vector<ShotResult> shots;
   std::vector<LoopClosure> loops;
+  std::vector<BeforeAndAfter> overlays;
   std::vector<Warning> warnings;
   std::string verdict;
   /// How far the board is from flat, where that was fitted.

@@ -66,10 +66,11 @@ std::string LensComparison::describe(std::string_view sensor) const {
   return fmt::format(
       "The intrinsics of '{}' do not fit the shots, which ask for fx {:.1f}, fy {:.1f} and a centre at "
       "({:.1f}, {:.1f}) "
-      "instead of {:.1f}, {:.1f} and ({:.1f}, {:.1f}); the corners then fit to {:.2f} px instead of "
-      "{:.2f}.{}",
+      "instead of {:.1f}, {:.1f} and ({:.1f}, {:.1f}){}.{}",
       sensor, fitted.fx, fitted.fy, fitted.cx, fitted.cy, given.fx, given.fy, given.cx, given.cy,
-      fitted_rms_px, given_rms_px,
+      given_rms_px > 0
+          ? fmt::format("; the corners then fit to {:.2f} px instead of {:.2f}", fitted_rms_px, given_rms_px)
+          : "",
       looks_rectified
           ? " The images show almost no distortion, so they are likely rectified already: give the rectified "
             "camera matrix and 'distortion: []'."
@@ -94,9 +95,11 @@ std::optional<LensComparison> compare_lens(const Problem& problem, const Rig& ri
           });
       const Pose pose = problem.sensor_from_target(placement, view);
       const std::vector<PointPixel> matches = pixels->matches_at(pose, problem.blocks);
+      for (const PointPixel& match : matches) rays.push_back({pose * match.point, match.pixel});
+      // A ball's outline has no corners to fit by themselves.
+      if (!placement.has_orientation) continue;
       fitted_rms.push_back(fit_pose_to_pixels(Camera(comparison.fitted), matches, pose).rms_px);
       given_rms.push_back(fit_pose_to_pixels(given, matches, pose).rms_px);
-      for (const PointPixel& match : matches) rays.push_back({pose * match.point, match.pixel});
     }
   }
   if (rays.empty() || values.mean.size() == 0) return {};

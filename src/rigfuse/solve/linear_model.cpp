@@ -90,7 +90,7 @@ LinearModel::Share LinearModel::eliminate(size_t placement) const {
   Eigen::MatrixXd hessian = system.hessian.topLeftCorner(own, own);
   Eigen::MatrixXd right(own, shared + 1);
   right << system.hessian.topRightCorner(own, shared), system.gradient.head(own);
-  hessian.diagonal().head<6>().array() += 0.01;
+  hessian.diagonal().head<6>() += problem_.placements[placement].prior_sigma().cwiseAbs2().cwiseInverse();
   for (Eigen::Index v = 0; v < std::ssize(views); ++v) {
     const Vector6 weight = problem_.error_sigma(views[v]).cwiseAbs2().cwiseInverse();
     hessian.diagonal().segment<6>(6 + 6 * v) += weight;

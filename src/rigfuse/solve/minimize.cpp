@@ -206,9 +206,9 @@ void add_placement_to(ceres::Problem& solver, Problem& problem, Evaluator& evalu
     }
     solver.AddResidualBlock(new ViewCost(evaluator, index, v, sizes), nullptr, pointers);
   }
-  // What no view shows stays where it is.
-  solver.AddResidualBlock(new PriorCost(state, Eigen::VectorXd::Constant(state.size(), 10)), nullptr,
-                          state.data());
+  Eigen::VectorXd sigma = Eigen::VectorXd::Constant(state.size(), 10);
+  sigma.head<6>() = problem.placements[index].prior_sigma();
+  solver.AddResidualBlock(new PriorCost(state, sigma), nullptr, state.data());
 }
 
 }  // namespace

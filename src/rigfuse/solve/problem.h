@@ -56,6 +56,13 @@ struct Placement {
   size_t shot = 0;
   Pose reference_from_target;
   std::vector<View> views;
+  /// A ball has none. Left free, its turn would swing the views' errors about at no cost.
+  bool has_orientation = true;
+
+  /// Around the present pose. It keeps what no view shows where it is.
+  [[nodiscard]] Vector6 prior_sigma() const {
+    return (Vector6() << Vector3::Constant(10), Vector3::Constant(has_orientation ? 10 : 1e-4)).finished();
+  }
 };
 
 struct SensorModel {

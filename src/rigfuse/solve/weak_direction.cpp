@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "rigfuse/base/statistics.h"
 #include "rigfuse/base/text.h"
 #include "rigfuse/geometry/principal_axes.h"
 
@@ -47,16 +48,51 @@ std::string advice_for(const Calibration& calibration, size_t sensor, const std:
           : list_in_words(poses));
 }
 
+/// The noise in a ball's places would pass for some spread about their line, so the covariance cannot tell
+/// this.
+bool refuse_ball_on_a_line(size_t sensor, Calibration& calibration) {
+  const Rig& rig = calibration.rig;
+  if (!std::holds_alternative<Sphere>(calibration.target) || sensor == rig.reference ||
+      rig.sensors[sensor].is_constrained())
+    return false;
+  PointMoments places;
+  for (const ShotResult& shot : calibration.shots) {
+    if (shot.reference_from_target && shot.views[sensor].outcome == ViewResult::Outcome::used)
+      places.add(shot.reference_from_target->translation);
+  }
+  if (places.count() == 0 || places.fit().sigmas[1] > 0.06 * extent_of(calibration.target).x()) return false;
+  const Vector3 line = places.fit().axes.col(2);
+  int axis = 0;
+  line.cwiseAbs().maxCoeff(&axis);
+  calibration.refuse(
+      "weak_direction",
+      fmt::format("The shots do not determine the pose of '{}': the ball's places lie on one line, along "
+                  "[{:.2f}, {:.2f}, {:.2f}], which leaves the turn about it free, mostly {}. {}",
+                  rig.sensors[sensor].name, line.x(), line.y(), line.z(), axis_in_words(rig, 3 + axis),
+                  advice_for(calibration, sensor, {})));
+  return true;
+}
+
 }  // namespace
 
 void check_weak_directions(size_t sensor, Calibration& calibration) {
   const SensorResult& result = calibration.sensors[sensor];
-  if (!result.reference_from_sensor || calibration.rig.mount_of(sensor) != sensor) return;
+  if (!result.reference_from_sensor || calibration.rig.mount_of(sensor) != sensor ||
+      refuse_ball_on_a_line(sensor, calibration))
+    return;
   // The weakest direction may lie between the axes.
   std::array<double, 2> worst{};
   for (Eigen::Index part = 0; part < 2; ++part)
     worst[part] = principal_axes(result.shot_covariance.block<3, 3>(3 * part, 3 * part)).sigmas[2];
-  const bool is_free = !(worst[0] < kFreeSigma[0] && worst[1] < kFreeSigma[1]);
+  // A turn about a far target is a shift too.
+  std::vector<double> distances;
+  for (const ShotResult& shot : calibration.shots) {
+    if (shot.reference_from_target)
+      distances.push_back(
+          (shot.reference_from_target->translation - result.reference_from_sensor->translation).norm());
+  }
+  const bool is_free =
+      !(worst[0] < std::max(kFreeSigma[0], kFreeSigma[1] * median(distances)) && worst[1] < kFreeSigma[1]);
   const Vector6 sigmas = result.shot_covariance.diagonal().cwiseMax(0).cwiseSqrt();
   std::array<bool, 6> is_weak{};
   std::vector<std::string> axes;

@@ -222,7 +222,7 @@ std::vector<ScanBall> find_balls(const std::vector<Ray>& rays, const BallSearch&
       return (other.sighting.sensor_from_target.translation - ball.sighting.sensor_from_target.translation)
                  .norm() < 0.4 * ball.radius;
     };
-    if (distinct.size() < 8 && std::ranges::none_of(distinct, is_same)) distinct.push_back(ball);
+    if (distinct.size() < 14 && std::ranges::none_of(distinct, is_same)) distinct.push_back(ball);
   }
   return distinct;
 }

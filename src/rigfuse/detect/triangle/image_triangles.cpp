@@ -53,7 +53,7 @@ std::optional<Vector3> stripe_end(const cv::Mat& grey, const Camera& camera, con
 
 std::optional<FlatFinding> read_triangle(const cv::Mat& grey, const Camera& camera, const StripeFan& fan,
                                          CodedTriangle triangle) {
-  const std::array<Vector3, 4>& edges = fan.crossings[fan.crossings.size() / 8].edges;
+  const std::array<Vector3, 4>& edges = fan.crossings[fan.crossings.size() * 3 / 4].edges;
   const std::optional<Vector3> first = stripe_end(grey, camera, fan.apex, edges[0], edges[1]);
   const std::optional<Vector3> last = stripe_end(grey, camera, fan.apex, edges[3], edges[2]);
   if (!first || !last) return {};

@@ -20,6 +20,7 @@ struct StripeCrossing {
 
 /// Crossings whose ends lie on two straight sides that meet.
 struct StripeFan {
+  /// The widest, then the others from the narrowest up.
   std::vector<StripeCrossing> crossings;
   Vector3 apex;
 };

@@ -5,6 +5,7 @@
 
 #include <mutex>
 
+#include <utility>
 #include "rigfuse/base/error.h"
 #include "rigfuse/base/file.h"
 #include "rigfuse/base/text.h"

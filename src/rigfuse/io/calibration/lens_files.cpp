@@ -42,7 +42,7 @@ Intrinsics with_size_and_distortion(Intrinsics lens, const YamlValue& root) {
       named ? named->text() : (fisheye_flag && fisheye_flag->text() == "1" ? "fisheye" : "");
   const YamlValue coefficients =
       needed_key(root, {"distortion_coefficients", "D", "distortion_coeffs", "distCoeffs", "dist_coeffs",
-                        "dist_coeff", "DistCoeff", "dist"});
+                        "dist_coeff", "DistCoeff", "dist", "D1"});
   if (!set_distortion(lens, model, coefficients.numbers())) {
     named->fail(excerpt(model) + " is not a lens model that rigfuse has",
                 "Use plumb_bob, rational_polynomial, radtan or equidistant");
@@ -54,7 +54,8 @@ Intrinsics with_size_and_distortion(Intrinsics lens, const YamlValue& root) {
 }
 
 Intrinsics parse_camera_matrix_form(const YamlValue& root) {
-  const YamlValue matrix = needed_key(root, {"camera_matrix", "K", "cameraMatrix", "CameraMat", "mtx"});
+  const YamlValue matrix =
+      needed_key(root, {"camera_matrix", "K", "cameraMatrix", "CameraMat", "mtx", "M1", "CM1"});
   const std::vector<double> k = matrix.numbers(9);
   if (k[3] != 0 || k[6] != 0 || k[7] != 0 || std::abs(k[1]) > 1e-4 * std::abs(k[0])) {
     matrix.fail("this is not [fx, 0, cx, 0, fy, cy, 0, 0, 1]",

@@ -89,6 +89,9 @@ TargetProblem build_flat_problem(const Rig& rig, const std::vector<Target>& targ
   TargetProblem built = TargetProblem::around(rig, guess);
   Problem& problem = built.problem;
   if (problem.placements.empty()) return built;
+  // A larger triangle with the same apex shows a scan the same stripes.
+  if (std::holds_alternative<CodedTriangle>(targets.front()) && rig.cameras().empty())
+    problem.blocks[built.scale_block].pin_all();
   std::vector<std::optional<bool>> dark_first;
   Vector3 down = Vector3::Zero();
   for (Placement& placement : problem.placements)

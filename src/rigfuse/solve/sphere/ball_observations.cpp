@@ -127,7 +127,11 @@ void BallImageObservation::adapt(const Pose& sensor_from_target, const std::vect
   std::vector<double> misses;
   for (const RimSample& sample : samples_)
     misses.push_back((sample.ray.dot(cone) - 1) / sample.ray.cross(cone).norm());
-  sigma_px_ = std::max(robust_sigma(misses) * camera.pixels_per_radian(), 0.05);
+  // A ball that is not quite round is off along whole stretches of its outline, so those count as a few
+  // measurements.
+  constexpr double kStretches = 8;
+  sigma_px_ = std::max(robust_sigma(misses) * camera.pixels_per_radian(), 0.05) *
+              std::sqrt(std::max(static_cast<double>(misses.size()) / kStretches, 1.0));
 }
 
 std::vector<PointPixel> BallImageObservation::matches_at(const Pose& sensor_from_target,

@@ -106,6 +106,7 @@ TargetProblem build_ball_problem(const Rig& rig, double radius, const BallFrames
   // So that misses across the ball's frame are those along the reference's line of sight.
   const Vector3 right = rig.sensors[rig.reference].is_camera() ? Vector3::UnitX() : Vector3::Zero().eval();
   for (Placement& placement : built.problem.placements) {
+    placement.has_orientation = false;
     Pose& pose = placement.reference_from_target;
     pose.rotation =
         frame_from_z(pose.translation, right.isZero() ? pose.translation.cross(Vector3::UnitZ()) : right);

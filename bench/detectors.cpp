@@ -1,0 +1,58 @@
+// Each target's detector on a 64-beam scan and a 2 MP image, against decoding the same frame.
+
+#include <fmt/format.h>
+#include <tbb/global_control.h>
+
+#include <opencv2/core.hpp>
+
+#include "rigfuse/detect/flat_search.h"
+#include "rigfuse/detect/sphere/image_ball.h"
+#include "rigfuse/detect/sphere/scan_ball.h"
+#include "rigfuse/io/image/codecs.h"
+#include "rigfuse/sim/board_simulation.h"
+#include "timing.h"
+
+namespace rigfuse {
+namespace {
+
+void time_detectors(const std::string& preset) {
+  BoardSimulation simulation = board_preset(preset, 1);
+  simulation.sensors = board_preset("64-beams", 1).sensors;
+  simulation.sensors[1].lens = {CameraModel::opencv, 1920, 1080, 1300, 1300, 960, 540, {-0.1, 0.03, 0, 0, 0}};
+  simulation.shots = 1;
+  const Recording recording = simulate(simulation);
+  const PointCloud scan = recording.sources[0]->cloud(0);
+  const Image image = recording.sources[1]->image(0);
+  const std::string png = encode_png(image);
+  const Target target = simulation.target();
+  const bool is_ball = std::holds_alternative<Sphere>(target);
+  const Camera camera(simulation.sensors[1].lens);
+  const BallFinder finder(camera.intrinsics(), "");
+  std::array<size_t, 2> found{};
+  const tbb::global_control one_thread(tbb::global_control::max_allowed_parallelism, 1);
+  const std::vector<double> seconds = bench::race(
+      5, {[&] {
+            found[0] = is_ball ? find_balls(rays_of(scan), {extent_of(target).x() / 2}).size()
+                               : find_flat_targets(rays_of(scan), SensorType::lidar, target).size();
+          },
+          [&] {
+            found[1] = is_ball ? finder.find(image).size()
+                               : find_flat_targets(image, camera, target).findings.size();
+          },
+          [&] { static_cast<void>(decode_png(png)); }});
+  fmt::print(
+      "{:<17} scan {:3.0f} ms ({} found), image {:3.0f} ms ({} found), which is {:.1f} times decoding its "
+      "PNG\n",
+      preset, 1e3 * seconds[0], found[0], 1e3 * seconds[1], found[1], seconds[1] / seconds[2]);
+}
+
+}  // namespace
+}  // namespace rigfuse
+
+int main() {
+  cv::setNumThreads(1);
+  return rigfuse::bench::run_benchmark([] {
+    for (const char* preset : {"64-beams", "64-beams-charuco", "ball", "markers", "triangles"})
+      rigfuse::time_detectors(preset);
+  });
+}

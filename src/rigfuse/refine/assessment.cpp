@@ -1,0 +1,191 @@
+#include "rigfuse/refine/assessment.h"
+
+#include <Eigen/Eigenvalues>
+#include <map>
+#include <set>
+
+#include "rigfuse/base/statistics.h"
+
+namespace rigfuse {
+namespace {
+
+using Part = Evidence::Part;
+
+/// An axis is held where the scenes know it less well than a rig file is likely to.
+const Change kHeldSigma(0.15, 0.15, 0.15, radians(1), radians(1), radians(1), 0.015);
+
+/// Sums the rows of parts that share a frame, or a region.
+Eigen::MatrixXd sums_by(const std::vector<Part>& parts, size_t Part::* key, const Eigen::MatrixXd& values) {
+  std::map<size_t, Eigen::Index> rows;
+  for (Eigen::Index p = 0; p < std::ssize(parts); ++p) {
+    if (!values.row(p).isZero(0)) rows.try_emplace(parts[p].*key, std::ssize(rows));
+  }
+  Eigen::MatrixXd sums = Eigen::MatrixXd::Zero(std::ssize(rows), values.cols());
+  for (Eigen::Index p = 0; p < std::ssize(parts); ++p) {
+    if (const auto row = rows.find(parts[p].*key); row != rows.end()) sums.row(row->second) += values.row(p);
+  }
+  return sums;
+}
+
+/// Of the column sums, when the rows are drawn again with replacement.
+Eigen::MatrixXd resampled_covariance(const Eigen::MatrixXd& rows) {
+  if (rows.rows() < 2) return Eigen::MatrixXd::Zero(rows.cols(), rows.cols());
+  const Eigen::MatrixXd centred = rows.rowwise() - rows.colwise().mean();
+  return centred.transpose() * centred * rows.rows() / (rows.rows() - 1);
+}
+
+/// A sum in sigmas. Regions are resampled, not frames, because the frames of a short drive show the same
+/// things.
+double significance(const std::vector<Part>& parts, const Eigen::VectorXd& values) {
+  Eigen::VectorXd sums = sums_by(parts, &Part::region, values);
+  // Bounded, or a few rich regions would make the rest look like noise.
+  sums.array() /= sums.array().abs() + 1.5 * robust_sigma({sums.begin(), sums.end()}) + 1e-12;
+  return sums.size() < 4 ? 0 : sums.sum() / std::sqrt(resampled_covariance(sums)(0, 0) + 1e-12);
+}
+
+/// The earlier and the later frames; of very few frames, alternate regions.
+Evidence::Selection first_half(const std::vector<Part>& parts) {
+  std::set<size_t> frames;
+  for (const Part& part : parts) frames.insert(part.frame);
+  Evidence::Selection half;
+  for (const Part& part : parts)
+    half.push_back(frames.size() >= 4 ? part.frame < *std::next(frames.begin(), std::ssize(frames) / 2)
+                                      : (part.region + part.region / 8) % 2 == 0);
+  return half;
+}
+
+/// By part, how much better `change` fits than turns of 1.5 degrees from it.
+Eigen::VectorXd contrast_at(const Evidence& evidence, const Change& change) {
+  Eigen::VectorXd contrast = evidence.scores(change);
+  for (const Vector3& way : {Vector3(1, 1, 1), Vector3(1, -1, -1), Vector3(-1, 1, -1), Vector3(-1, -1, 1)}) {
+    Change turned = change;
+    turned.segment<3>(3) += radians(1.5) * way.normalized();
+    contrast -= evidence.scores(turned) / 4;
+  }
+  return contrast;
+}
+
+/// Returns the best change of the two halves', on all parts.
+Change cross_validate(const Evidence& evidence, const FreeAxes& free, bool is_wide, SceneResult& result) {
+  const std::vector<Part>& parts = evidence.parts();
+  const Eigen::VectorXd at_start = evidence.scores(Change::Zero());
+  Eigen::VectorXd gain = at_start;
+  Eigen::VectorXd contrast = at_start;
+  std::pair<double, Change> best(at_start.sum(), Change::Zero());
+  Evidence::Selection fitted = first_half(parts);
+  for (int half = 0; half < 2; ++half, fitted.flip()) {
+    const Change change = evidence.search(fitted, free, is_wide);
+    const Eigen::VectorXd scores = evidence.scores(change);
+    const Eigen::VectorXd own_contrast = contrast_at(evidence, change);
+    for (Eigen::Index p = 0; p < scores.size(); ++p) {
+      if (fitted[p]) continue;
+      gain[p] = scores[p] - at_start[p];
+      contrast[p] = own_contrast[p];
+    }
+    if (scores.sum() > best.first) best = {scores.sum(), change};
+  }
+  result.gain = significance(parts, gain);
+  result.result_fit = significance(parts, contrast);
+  return best.second;
+}
+
+/// The score around a summit, by part, in steps.
+struct ScoreShape {
+  Eigen::MatrixXd slopes;
+  /// Each row is a matrix, positive at a summit.
+  Eigen::MatrixXd bends;
+};
+
+ScoreShape shape_at(const Evidence& evidence, const Change& change, const Eigen::MatrixXd& steps) {
+  const Eigen::Index count = steps.cols();
+  const Eigen::VectorXd here = evidence.scores(change);
+  ScoreShape shape{Eigen::MatrixXd(here.size(), count), Eigen::MatrixXd(here.size(), count * count)};
+  for (Eigen::Index i = 0; i < count; ++i) {
+    const Eigen::VectorXd up = evidence.scores(change + steps.col(i));
+    const Eigen::VectorXd down = evidence.scores(change - steps.col(i));
+    shape.slopes.col(i) = (up - down) / 2;
+    shape.bends.col(i * count + i) = 2 * here - up - down;
+    // Diagonal probes as long as the straight ones, since a summit is no parabola.
+    for (Eigen::Index k = 0; k < i; ++k) {
+      const Change diagonal = (steps.col(i) + steps.col(k)) / std::numbers::sqrt2;
+      shape.bends.col(i * count + k) = shape.bends.col(k * count + i) =
+          2 * here - evidence.scores(change + diagonal) - evidence.scores(change - diagonal) -
+          (shape.bends.col(i * count + i) + shape.bends.col(k * count + k)) / 2;
+    }
+  }
+  return shape;
+}
+
+/// How the summit moves when frames, and regions, are drawn again.
+ChangeMatrix covariance_at(const Evidence& evidence, const Change& change, const FreeAxes& free) {
+  const Eigen::MatrixXd steps = unit_steps(evidence.metric(), free, 4);
+  const Eigen::Index count = steps.cols();
+  if (count == 0) return ChangeMatrix::Zero();
+  const std::vector<Part>& parts = evidence.parts();
+  const ScoreShape shape = shape_at(evidence, change, steps);
+  const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> bends(
+      shape.bends.colwise().sum().reshaped(count, count));
+  Eigen::VectorXd give(count);
+  Eigen::VectorXd least_variance(count);
+  for (Eigen::Index i = 0; i < count; ++i) {
+    // Noise alone makes small summits, so only the part of a bend that is beyond chance counts.
+    const Eigen::VectorXd way = bends.eigenvectors().col(i);
+    const double sigmas = significance(parts, shape.bends * (way * way.transpose()).reshaped());
+    give[i] = sigmas > 1.5 ? 1 / (bends.eigenvalues()[i] * (1 - 1.3 / sigmas)) : 0;
+    least_variance[i] = sigmas > 1.5 ? 0 : squared(6);
+  }
+  const Eigen::MatrixXd motion =
+      steps * bends.eigenvectors() * give.asDiagonal() * bends.eigenvectors().transpose();
+  const Eigen::MatrixXd slopes = resampled_covariance(sums_by(parts, &Part::frame, shape.slopes)) +
+                                 resampled_covariance(sums_by(parts, &Part::region, shape.slopes));
+  const Eigen::MatrixXd ways = steps * bends.eigenvectors();
+  // All frames share some errors, which no resampling shows: those of the lens, the beams' aim and the
+  // trajectory.
+  Change shared(0.012, 0.012, 0.012, radians(0.04), radians(0.04), radians(0.04), 0.0005);
+  for (int axis = 0; axis < 7; ++axis) shared[axis] *= free[axis] ? 1 : 0;
+  return motion * slopes * motion.transpose() + ways * least_variance.asDiagonal() * ways.transpose() +
+         ChangeMatrix(shared.cwiseAbs2().asDiagonal());
+}
+
+/// Holds the worst axis while any is too unsure. Holding one can determine the others.
+bool hold_weak_axes(FreeAxes& free, Assessment& found) {
+  ChangeMatrix given_held = found.covariance;
+  bool has_held = false;
+  for (int worst = 0; (given_held.diagonal().array() / kHeldSigma.array().square()).maxCoeff(&worst) > 1;
+       has_held = true) {
+    // Time goes first: a shift that it mimics is then still found.
+    if (given_held(6, 6) > squared(kHeldSigma[6])) worst = 6;
+    const Change column = given_held.col(worst);
+    found.change -= column * found.change[worst] / column[worst];
+    found.change[worst] = 0;
+    given_held -= column * column.transpose() / column[worst];
+    free[worst] = false;
+    (worst == 6 ? found.holds_time : found.result.held[worst]) = true;
+  }
+  return has_held;
+}
+
+}  // namespace
+
+Assessment assess(Evidence& evidence, FreeAxes free, bool is_quick) {
+  Assessment found;
+  if (evidence.parts().empty()) return found;
+  found.result.start_fit = significance(evidence.parts(), contrast_at(evidence, Change::Zero()));
+  found.change = cross_validate(evidence, free, false, found.result);
+  if (!found.has_fit()) found.change = cross_validate(evidence, free, true, found.result);
+  if (!found.has_fit()) {
+    found.change.setZero();
+    return found;
+  }
+  if (!is_quick) {
+    if (found.change.dot(evidence.metric() * found.change) > 4) evidence.recenter(found.change);
+    found.change = evidence.polish(found.change, free);
+  }
+  found.covariance = covariance_at(evidence, found.change, free);
+  if (hold_weak_axes(free, found) && !is_quick) found.change = evidence.polish(found.change, free);
+  found.result.change = found.change.head<6>();
+  found.result.kept_start = !(found.result.gain > kClearGain && found.result.result_fit > kClearFit);
+  return found;
+}
+
+}  // namespace rigfuse

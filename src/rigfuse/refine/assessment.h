@@ -1,0 +1,27 @@
+#pragma once
+
+#include "rigfuse/refine/evidence.h"
+#include "rigfuse/solve/calibration.h"
+
+namespace rigfuse {
+
+/// The least of SceneResult's sigmas that count as clear.
+constexpr double kClearFit = 4;
+constexpr double kClearGain = 3;
+
+struct Assessment {
+  SceneResult result;
+  /// The best that was found, with held axes at 0.
+  Change change = Change::Zero();
+  /// Of that. A held axis has the sigma at which it is held, or more.
+  ChangeMatrix covariance = ChangeMatrix::Zero();
+  bool holds_time = false;
+
+  [[nodiscard]] bool has_fit() const { return std::max(result.start_fit, result.result_fit) > kClearFit; }
+};
+
+/// Searches each half of the scenes and scores it on the other, then fits all. `is_quick` leaves out the last
+/// polish.
+Assessment assess(Evidence& evidence, FreeAxes free, bool is_quick);
+
+}  // namespace rigfuse

@@ -1,0 +1,42 @@
+#include "rigfuse/report/scene_overlay.h"
+
+#include "rigfuse/base/statistics.h"
+#include "rigfuse/detect/grey_image.h"
+#include "rigfuse/fuse/overlay.h"
+
+namespace rigfuse {
+
+Image points_over_image(const std::vector<Eigen::Vector3f>& points, const Pose& camera_from_points,
+                        const Camera& camera, const Image& image) {
+  Image small = shrunk(image, 1300);
+  const double scale = static_cast<double>(small.width) / image.width;
+  std::vector<OverlayPoint> dots;
+  for (const size_t i : spread_indices(points.size(), 150'000)) {
+    const Vector3 point = camera_from_points * Vector3(points[i].cast<double>());
+    if (const std::optional<Vector2> pixel = camera.project(point); pixel && camera.in_view(*pixel))
+      dots.push_back({(pixel->array() + 0.5) * scale - 0.5, point.norm()});
+  }
+  color_by_depth(dots);
+  draw_points(small, std::move(dots), 2);
+  return small;
+}
+
+Image scans_from_above(const std::vector<Eigen::Vector3f>& first,
+                       const std::vector<Eigen::Vector3f>& second) {
+  Image image = Image::blank(900, 640, 3);
+  std::vector<double> ranges;
+  for (const size_t i : spread_indices(first.size(), 1000)) ranges.push_back(first[i].norm());
+  const double scale = image.height / (2 * std::max(quantile(ranges, 0.7), 1.0));
+  std::vector<OverlayPoint> dots;
+  for (const bool is_second : {false, true}) {
+    for (const Eigen::Vector3f& point : is_second ? second : first) {
+      const Vector2 pixel(image.width / 2.0 + scale * point.x(), image.height / 2.0 - scale * point.y());
+      if (pixel.minCoeff() >= 0 && pixel.x() < image.width && pixel.y() < image.height)
+        dots.push_back({pixel, is_second ? 1.0 : 2.0, is_second ? 0.9 : 0.2});
+    }
+  }
+  draw_points(image, std::move(dots), 1);
+  return image;
+}
+
+}  // namespace rigfuse
