@@ -24,11 +24,13 @@ set_source_files_properties(${hot_sources} PROPERTIES COMPILE_OPTIONS $<$<CONFIG
 # Highway includes this file again for each instruction set.
 set_source_files_properties(src/rigfuse/fuse/kernels.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
-file(GLOB cli_sources CONFIGURE_DEPENDS apps/cli/*.cpp)
+file(GLOB cli_sources CONFIGURE_DEPENDS apps/cli/*.cpp apps/studio/*.cpp)
 add_executable(rigfuse_cli ${cli_sources})
 set_target_properties(rigfuse_cli PROPERTIES OUTPUT_NAME rigfuse)
-target_link_libraries(rigfuse_cli PRIVATE rigfuse CLI11::CLI11 TBB::tbb)
+target_link_libraries(rigfuse_cli PRIVATE rigfuse CLI11::CLI11 TBB::tbb PkgConfig::httplib nlohmann_json::nlohmann_json yaml-cpp)
 rigfuse_configure(rigfuse_cli)
+include(cmake/StudioPage.cmake)
+add_subdirectory(apps/live)
 
 if(RIGFUSE_BUILD_TESTS)
   enable_testing()

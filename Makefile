@@ -1,5 +1,5 @@
 # A thin front for the CMake presets. Plain cmake works without it, and installs nothing.
-.PHONY: all demo develop test lint format bench clean
+.PHONY: all ros demo develop test lint format bench clean
 
 VENV := build/venv
 DEMO := build/demo
@@ -8,6 +8,11 @@ all:
 	scripts/install-packages build
 	cmake --preset release
 	cmake --build --preset release
+
+# The same, with the links to ROS 1 and ROS 2.
+ros:
+	scripts/install-packages ros
+	$(MAKE) all
 
 demo: all
 	rm -rf $(DEMO)
@@ -25,7 +30,7 @@ $(VENV)/installed: tests/requirements.txt
 	touch $@
 
 develop: $(VENV)/installed
-	scripts/install-packages build test
+	scripts/install-packages build ros test
 	cmake --preset develop
 	cmake --build --preset develop
 
@@ -34,7 +39,7 @@ test: develop
 	$(VENV)/bin/pytest
 
 lint: $(VENV)/installed
-	scripts/install-packages build test lint
+	scripts/install-packages build ros test lint
 	scripts/lint
 
 format: $(VENV)/installed

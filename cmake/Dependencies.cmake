@@ -10,6 +10,7 @@ find_package(CLI11 REQUIRED)
 find_package(tsl-robin-map REQUIRED)
 pkg_check_modules(codecs REQUIRED IMPORTED_TARGET libturbojpeg spng libtiff-4 stb liblzf libhwy
                   pugixml libzstd liblz4 sqlite3 libpcap)
+pkg_check_modules(httplib REQUIRED IMPORTED_TARGET cpp-httplib)
 find_package(BZip2 REQUIRED)
 find_path(NANOFLANN_INCLUDE nanoflann.hpp REQUIRED)
 find_path(FAST_FLOAT_INCLUDE fast_float/fast_float.h REQUIRED)

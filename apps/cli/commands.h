@@ -24,6 +24,8 @@ Action info_command(CLI::App& command);
 Action init_command(CLI::App& command);
 Action intrinsics_command(CLI::App& command);
 Action stereo_command(CLI::App& command);
+Action live_command(CLI::App& command);
+Action studio_command(CLI::App& command);
 Action map_command(CLI::App& command);
 Action project_command(CLI::App& command);
 Action simulate_command(CLI::App& command);

@@ -22,17 +22,7 @@ Action export_command(CLI::App& command) {
   command.description("Print the calibration for another tool");
   command.footer("Example: rigfuse export out/rig.yaml --to urdf > rig.urdf");
   command.add_option("RIG", arguments->rig, "A calibrated rig file")->required();
-  add_choice(command, "--to", arguments->format,
-             {{"urdf", ExportFormat::urdf},
-              {"ros1-tf", ExportFormat::ros1_tf},
-              {"ros2-tf", ExportFormat::ros2_tf},
-              {"camera-info", ExportFormat::camera_info},
-              {"kitti", ExportFormat::kitti},
-              {"kalibr", ExportFormat::kalibr},
-              {"opencv", ExportFormat::opencv},
-              {"matrix", ExportFormat::matrix}},
-             "The format")
-      ->required();
+  add_choice(command, "--to", arguments->format, export_formats(), "The format")->required();
   CLI::Option* parent =
       command.add_option("--parent", arguments->options.parent,
                          "A sensor, a camera's body frame NAME_link, or a new frame; default: the reference");

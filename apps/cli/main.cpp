@@ -41,6 +41,8 @@ int run(int argc, char** argv) {
   add("info", info_command);
   add("sync", sync_command);
   add("convert", convert_command);
+  add("live", live_command);
+  add("studio", studio_command);
   add("simulate", simulate_command);
 
   try {

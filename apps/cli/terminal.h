@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <chrono>
 #include <string>
 #include <string_view>
@@ -15,6 +16,9 @@ Progress terminal_progress();
 
 /// Takes an unfinished progress line off the screen.
 void clear_progress();
+
+/// From now on, the first Ctrl-C or SIGTERM only sets what this returns. The second ends the program.
+const std::atomic<bool>& catch_interrupt();
 
 void print_warnings(const std::vector<Warning>& warnings);
 

@@ -1,10 +1,12 @@
 import json
 import os
+import shutil
 import subprocess
 from pathlib import Path
 
 import pytest
 import yaml
+from playwright.sync_api import sync_playwright
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("RIGFUSE_BUILD", ROOT / "build"))
@@ -47,6 +49,7 @@ def save_rig(rig, folder, name="input.yaml"):
 
 
 def pytest_addoption(parser):
+    parser.addoption("--screenshots", help="a folder for pictures of each step in the studio")
     parser.addoption("--recording-seconds", type=int, default=24, help="of the simulated continuous recording")
 
 
@@ -71,3 +74,12 @@ def room(tmp_path_factory):
     folder = tmp_path_factory.mktemp("simulated") / "room é"
     rigfuse("simulate", "-o", folder, "--rig", "16-beams", "--shots", 8)
     return folder
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        flags = ["--disable-background-networking", "--disable-component-update", "--enable-unsafe-swiftshader"]
+        chromium = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=flags)
+        yield chromium
+        chromium.close()

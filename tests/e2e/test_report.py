@@ -1,17 +1,5 @@
-import shutil
-
 import pytest
 from conftest import calibrate, load_rig, save_rig
-from playwright.sync_api import sync_playwright
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        flags = ["--no-sandbox", "--disable-background-networking"]
-        chromium = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=flags)
-        yield chromium
-        chromium.close()
 
 
 @pytest.mark.parametrize(("corners", "code", "verdict"), [([8, 6], 0, "did not use"), ([9, 7], 3, "Undetermined")])

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "rigfuse/base/error.h"
+#include "rigfuse/io/live/address.h"
 #include "rigfuse/io/packets/capture_source.h"
 #include "rigfuse/io/recording/file_source.h"
 #include "rigfuse/io/ros/bag_source.h"
@@ -40,6 +41,9 @@ class DepthSource final : public FrameSource {
 };
 
 std::shared_ptr<const FrameSource> open_frames(const Sensor& sensor) {
+  if (live_address(sensor.data))
+    throw Error(sensor.data, fmt::format("'{}' is a live sensor, and this needs a recording", sensor.name),
+                "Use 'rigfuse live' or 'rigfuse studio'");
   if (const std::shared_ptr<const Bag> bag = Bag::open(sensor.data)) return open_bag_source(bag, sensor);
   if (is_capture_file(sensor.data) && !sensor.is_camera()) return std::make_shared<CaptureSource>(sensor);
   return std::make_shared<FileSource>(sensor);

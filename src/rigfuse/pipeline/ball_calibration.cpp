@@ -8,6 +8,7 @@
 #include "rigfuse/detect/sphere/scan_ball.h"
 #include "rigfuse/io/recording/center_list.h"
 #include "rigfuse/pipeline/shot_frames.h"
+#include "rigfuse/pipeline/target_looker.h"
 #include "rigfuse/solve/sphere/ball_problem.h"
 #include "rigfuse/solve/target_solver.h"
 
@@ -109,17 +110,7 @@ BallOutline listed_outline(const Intrinsics& lens, const CenterList& list, size_
 
 class BallDetection {
  public:
-  BallDetection(const Rig& rig, const Sphere& ball) : rig_(rig) {
-    for (const Sensor& sensor : rig.sensors)
-      finders_.push_back(sensor.is_camera() ? std::optional(BallFinder(sensor.intrinsics.value(), ball.color))
-                                            : std::nullopt);
-  }
-
-  [[nodiscard]] std::vector<Sighting> look(size_t sensor, const FrameSource& source, size_t frame,
-                                           double radius) const {
-    if (!finders_[sensor]) return sight_in_scan(sensor, source, frame, radius);
-    return sightings_of({finders_[sensor]->find(checked_image(rig_, sensor, source, frame))}, radius);
-  }
+  BallDetection(const Rig& rig, const TargetLooker& looker) : rig_(rig), looker_(looker) {}
 
   /// Returns the sightings by sensor.
   std::vector<Sightings> search(const ShotFrames& shots, double radius) {
@@ -130,15 +121,16 @@ class BallDetection {
       if (const CenterList* list = list_of(shots.source(s))) {
         if (!is_return(list->row(frame))) return;
         found.center = list->row(frame);
-        if (finders_[s]) {
+        if (rig_.sensors[s].is_camera()) {
           found.outlines = {listed_outline(rig_.intrinsics_of(s), *list, frame, radius)};
           found.center = found.outlines[0].sighting(radius).sensor_from_target.translation;
         }
-      } else if (finders_[s]) {
-        found.outlines = finders_[s]->find(shots.image(s, shot));
+      } else if (rig_.sensors[s].is_camera()) {
+        found.outlines = looker_.ball_finder(s).find(shots.image(s, shot));
       }
-      sightings[s][shot] = found.center || finders_[s] ? sightings_of(found, radius)
-                                                       : sight_in_scan(s, shots.source(s), frame, radius);
+      sightings[s][shot] = found.center || rig_.sensors[s].is_camera()
+                               ? sightings_of(found, radius)
+                               : looker_.look(s, shots.source(s), frame);
     });
     for (Sightings& of_sensor : sightings) discount_furniture(of_sensor);
     return sightings;
@@ -147,15 +139,6 @@ class BallDetection {
   BallFrames frames;
 
  private:
-  [[nodiscard]] std::vector<Sighting> sight_in_scan(size_t sensor, const FrameSource& source, size_t frame,
-                                                    double radius) const {
-    std::vector<Sighting> sightings;
-    for (const ScanBall& ball :
-         find_balls(rays_of(source.cloud(frame)), {radius, false, rig_.sensors[sensor].ball_center}))
-      sightings.push_back(ball.sighting);
-    return sightings;
-  }
-
   static std::vector<Sighting> sightings_of(const BallFrame& frame, double radius) {
     std::vector<Sighting> sightings;
     for (const BallOutline& outline : frame.outlines) sightings.push_back(outline.sighting(radius));
@@ -167,7 +150,7 @@ class BallDetection {
   }
 
   const Rig& rig_;
-  std::vector<std::optional<BallFinder>> finders_;
+  const TargetLooker& looker_;
 };
 
 /// Without a scanner that measures it: from how far the cameras see the ball move between listed centres.
@@ -225,14 +208,14 @@ void calibrate_with_ball(const FrameSources& sources, const CalibrateOptions& op
                                  "measured size. Correct 'diameter' in the rig file.",
                                  2 * *radius, 2 * *stated));
   }
-  BallDetection detection(rig, ball);
-  TargetLook look = [&](size_t sensor, size_t frame) {
-    return detection.look(sensor, *sources[sensor], frame, *radius);
-  };
-  if (!radius || std::ranges::any_of(sources, [](const auto& source) { return list_of(*source) != nullptr; }))
-    look = nullptr;
-  ShotFrames shots(pick_shots(rig, sources, look, 3 * radius.value_or(0), options.progress), options,
-                   calibration);
+  if (radius) ball.diameter = 2 * *radius;
+  const TargetLooker looker(rig, ball);
+  BallDetection detection(rig, looker);
+  const bool has_lists =
+      std::ranges::any_of(sources, [](const auto& source) { return list_of(*source) != nullptr; });
+  ShotFrames shots(has_lists ? pick_shots(rig, sources, nullptr, 0, options.progress)
+                             : looker.pick(sources, options.progress),
+                   options, calibration);
   if (!radius) radius = radius_from_motion(rig, shots, detection);
   ball.diameter = 2 * *radius;
   const std::vector<Sightings> sightings = detection.search(shots, *radius);

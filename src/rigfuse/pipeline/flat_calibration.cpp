@@ -8,19 +8,13 @@
 #include "rigfuse/base/statistics.h"
 #include "rigfuse/base/text.h"
 #include "rigfuse/pipeline/shot_frames.h"
+#include "rigfuse/pipeline/target_looker.h"
 #include "rigfuse/pipeline/triangle_motion.h"
 #include "rigfuse/solve/flat/flat_problem.h"
 #include "rigfuse/solve/target_solver.h"
 
 namespace rigfuse {
 namespace {
-
-std::vector<Sighting> sight_in_image(const Camera& camera, const std::vector<Numbering>& numberings) {
-  if (numberings.empty()) return {};
-  std::vector<Sighting> sightings = sight_planar_target(camera, numberings.front().matches);
-  for (Sighting& sighting : sightings) sighting.is_oriented = !numberings.front().dark_first;
-  return sightings;
-}
 
 /// By shot; empty where there are no corners or the lens does not reach them.
 std::vector<std::optional<double>> corner_errors(const Intrinsics& lens, const std::vector<FlatFrame>& frames,
@@ -249,22 +243,8 @@ class FlatDetection {
 void calibrate_with_flat_target(const FrameSources& sources, const CalibrateOptions& options,
                                 Calibration& calibration) {
   const Rig& rig = calibration.rig;
-  TargetLook look = [&](size_t sensor, size_t frame) {
-    if (!rig.sensors[sensor].is_camera())
-      return find_flat_targets(rays_of(sources[sensor]->cloud(frame)), rig.sensors[sensor].type,
-                               calibration.target)
-          .front()
-          .sightings;
-    const Camera camera(rig.intrinsics_of(sensor));
-    const std::vector<FlatFinding> found =
-        find_flat_targets(checked_image(rig, sensor, *sources[sensor], frame), camera, calibration.target)
-            .findings;
-    return found.empty() ? std::vector<Sighting>() : sight_in_image(camera, found.front().numberings);
-  };
-  // Triangles stand still, and it is the rig that may move.
-  if (std::holds_alternative<CodedTriangle>(calibration.target)) look = nullptr;
-  ShotFrames shots(pick_shots(rig, sources, look, extent_of(calibration.target).norm(), options.progress),
-                   options, calibration);
+  ShotFrames shots(TargetLooker(rig, calibration.target).pick(sources, options.progress), options,
+                   calibration);
   FlatDetection detection(shots, calibration);
   const TargetGuess start = detection.guess_and_crop();
   std::vector<Target> targets;

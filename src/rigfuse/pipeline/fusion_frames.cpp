@@ -13,8 +13,6 @@
 #include "rigfuse/sync/sweep.h"
 
 namespace rigfuse {
-namespace {
-
 std::optional<Image> read_mask(const Sensor& camera) {
   if (camera.mask.empty()) return {};
   Image mask = read_image(camera.mask);
@@ -27,8 +25,6 @@ std::optional<Image> read_mask(const Sensor& camera) {
   }
   return to_rgb8(std::move(mask));
 }
-
-}  // namespace
 
 std::vector<bool> PointLimits::keeps(const PointArrays& points, const Pose& reference_from_sensor) const {
   std::vector<bool> keep(points.size(), true);

@@ -30,6 +30,9 @@ struct PointLimits {
   [[nodiscard]] std::vector<bool> keeps(const PointArrays& points, const Pose& reference_from_sensor) const;
 };
 
+/// Empty for a camera that has none.
+std::optional<Image> read_mask(const Sensor& camera);
+
 struct ScanFrame {
   size_t sensor = 0;
   size_t frame = 0;

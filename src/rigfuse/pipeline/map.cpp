@@ -128,6 +128,10 @@ MapSummary merge_maps(const std::vector<std::filesystem::path>& parts, const std
     check_not_same(part, file);
     map.add_partial_map(part);
   }
+  return write_map(map, file, options);
+}
+
+MapSummary write_map(VoxelMap& map, const std::filesystem::path& file, const MapOptions& options) {
   MapSummary summary;
   MapOutput(file, map.voxel(), options).write(map, summary);
   return summary;

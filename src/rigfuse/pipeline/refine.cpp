@@ -135,14 +135,7 @@ std::string refinement_verdict(const Calibration& calibration) {
                      1e2 * error);
 }
 
-}  // namespace
-
-Calibration refine(const Rig& rig, const RefineOptions& options) {
-  return refine(rig, open_rig_data(rig), options);
-}
-
-Calibration refine(const Rig& rig, const RigData& data, const RefineOptions& options) {
-  check_refinable(rig, data, options);
+Calibration refine_once(const Rig& rig, const RigData& data, const RefineOptions& options) {
   Scenes scenes(rig, data, options.frames, options.progress);
   Calibration calibration{.method = Method::scenes, .rig = rig, .warnings = scenes.warnings()};
   for (size_t s = 0; s < rig.sensors.size(); ++s)
@@ -170,6 +163,42 @@ Calibration refine(const Rig& rig, const RigData& data, const RefineOptions& opt
   recenter_on_reference(rig, calibration);
   calibration.verdict = refinement_verdict(calibration);
   return calibration;
+}
+
+}  // namespace
+
+Calibration refine(const Rig& rig, const RefineOptions& options) {
+  return refine(rig, open_rig_data(rig), options);
+}
+
+Calibration refine(const Rig& rig, const RigData& data, const RefineOptions& options) {
+  check_refinable(rig, data, options);
+  Calibration first = refine_once(rig, data, options);
+  const auto has_turned = [&](size_t s) {
+    return angle_between(first.rig.reference_from(s).rotation, rig.reference_from(s).rotation) > radians(2);
+  };
+  if (!data.trajectory || !first.determined || std::ranges::none_of(rig.ranging_sensors(), has_turned))
+    return first;
+  // The rig's motion was taken out of that LiDAR's scans under its wrong pose.
+  Calibration second = refine_once(first.rig, data, options);
+  for (size_t s = 0; s < rig.sensors.size(); ++s) {
+    std::optional<SceneResult>& scenes = second.sensors[s].scenes;
+    if (!scenes || first.sensors[s].scenes->kept_start) continue;
+    *scenes = {first.sensors[s].scenes->start_fit,
+               scenes->result_fit,
+               first.sensors[s].scenes->gain,
+               pose_change(rig.reference_from(s), second.rig.reference_from(s)),
+               false,
+               scenes->held,
+               scenes->time_offset_sigma};
+    std::erase_if(second.warnings, [&](const Warning& warning) {
+      return warning.code == "start_kept" && warning.message.starts_with("'" + rig.sensors[s].name + "'");
+    });
+  }
+  for (size_t i = 0; i < std::min(first.overlays.size(), second.overlays.size()); ++i)
+    second.overlays[i].before = first.overlays[i].before;
+  second.verdict = refinement_verdict(second);
+  return second;
 }
 
 void start_from_pairs(Rig& rig, const std::string& sensor, const std::filesystem::path& file) {

@@ -58,7 +58,7 @@ TEST(Refine, HoldsFixedAxes) {
   Rig rig = knocked(short_drive().truth, Vector6(0.01, 0, 0, 0.02, 0, 0.02));
   rig.sensors[1].fixed = {true, true, true};
   const Calibration result = refined(rig, short_drive());
-  EXPECT_EQ(result.rig.reference_from(1).translation, rig.reference_from(1).translation);
+  EXPECT_TRUE(result.rig.reference_from(1).translation.isApprox(rig.reference_from(1).translation));
   expect_near_truth(result, short_drive(), 11, 0.1);
 }
 

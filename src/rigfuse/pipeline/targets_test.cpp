@@ -1,5 +1,6 @@
 #include "rigfuse/detect/sphere/image_ball.h"
 #include "rigfuse/detect/triangle/triangles.h"
+#include "rigfuse/report/summary.h"
 #include "rigfuse/sim/room.h"
 #include "support/calibrating.h"
 #include "support/lenses.h"
@@ -74,7 +75,7 @@ TEST(Ball, PositionsOnOneLineAreRefused) {
   EXPECT_FALSE(result.determined);
   EXPECT_THAT(warnings_of(result, "weak_direction"),
               AllOf(HasSubstr("do not determine"), HasSubstr("off the line")))
-      << warnings_of(result);
+      << warnings_of(result) << unused_frames_text(result);
 }
 
 TEST(Ball, ALaserMustSayOnWhichSideItIs) {

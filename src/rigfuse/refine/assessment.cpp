@@ -89,40 +89,13 @@ Change cross_validate(const Evidence& evidence, const FreeAxes& free, bool is_wi
   return best.second;
 }
 
-/// The score around a summit, by part, in steps.
-struct ScoreShape {
-  Eigen::MatrixXd slopes;
-  /// Each row is a matrix, positive at a summit.
-  Eigen::MatrixXd bends;
-};
-
-ScoreShape shape_at(const Evidence& evidence, const Change& change, const Eigen::MatrixXd& steps) {
-  const Eigen::Index count = steps.cols();
-  const Eigen::VectorXd here = evidence.scores(change);
-  ScoreShape shape{Eigen::MatrixXd(here.size(), count), Eigen::MatrixXd(here.size(), count * count)};
-  for (Eigen::Index i = 0; i < count; ++i) {
-    const Eigen::VectorXd up = evidence.scores(change + steps.col(i));
-    const Eigen::VectorXd down = evidence.scores(change - steps.col(i));
-    shape.slopes.col(i) = (up - down) / 2;
-    shape.bends.col(i * count + i) = 2 * here - up - down;
-    // Diagonal probes as long as the straight ones, since a summit is no parabola.
-    for (Eigen::Index k = 0; k < i; ++k) {
-      const Change diagonal = (steps.col(i) + steps.col(k)) / std::numbers::sqrt2;
-      shape.bends.col(i * count + k) = shape.bends.col(k * count + i) =
-          2 * here - evidence.scores(change + diagonal) - evidence.scores(change - diagonal) -
-          (shape.bends.col(i * count + i) + shape.bends.col(k * count + k)) / 2;
-    }
-  }
-  return shape;
-}
-
 /// How the summit moves when frames, and regions, are drawn again.
 ChangeMatrix covariance_at(const Evidence& evidence, const Change& change, const FreeAxes& free) {
   const Eigen::MatrixXd steps = unit_steps(evidence.metric(), free, 4);
   const Eigen::Index count = steps.cols();
   if (count == 0) return ChangeMatrix::Zero();
   const std::vector<Part>& parts = evidence.parts();
-  const ScoreShape shape = shape_at(evidence, change, steps);
+  const Evidence::Shape shape = evidence.shape(change, steps);
   const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> bends(
       shape.bends.colwise().sum().reshaped(count, count));
   Eigen::VectorXd give(count);
@@ -130,9 +103,11 @@ ChangeMatrix covariance_at(const Evidence& evidence, const Change& change, const
   for (Eigen::Index i = 0; i < count; ++i) {
     // Noise alone makes small summits, so only the part of a bend that is beyond chance counts.
     const Eigen::VectorXd way = bends.eigenvectors().col(i);
-    const double sigmas = significance(parts, shape.bends * (way * way.transpose()).reshaped());
-    give[i] = sigmas > 1.5 ? 1 / (bends.eigenvalues()[i] * (1 - 1.3 / sigmas)) : 0;
-    least_variance[i] = sigmas > 1.5 ? 0 : squared(6);
+    const double sigmas =
+        shape.is_probed ? significance(parts, shape.bends * (way * way.transpose()).reshaped()) : 1e9;
+    const bool is_known = sigmas > 2 && bends.eigenvalues()[i] > 0;
+    give[i] = is_known ? 1 / (bends.eigenvalues()[i] * (1 - 1.3 / sigmas)) : 0;
+    least_variance[i] = is_known ? 0 : squared(10);
   }
   const Eigen::MatrixXd motion =
       steps * bends.eigenvectors() * give.asDiagonal() * bends.eigenvectors().transpose();

@@ -43,6 +43,15 @@ class Evidence {
   /// By part.
   using Selection = std::vector<bool>;
 
+  /// The score around a summit, with a row per part, in some steps.
+  struct Shape {
+    Eigen::MatrixXd slopes;
+    /// Each row is a matrix, positive at a summit.
+    Eigen::MatrixXd bends;
+    /// Found by probing, so noise alone may have made the summit.
+    bool is_probed = true;
+  };
+
   virtual ~Evidence() = default;
 
   [[nodiscard]] virtual const std::vector<Part>& parts() const = 0;
@@ -50,6 +59,8 @@ class Evidence {
   [[nodiscard]] virtual Eigen::VectorXd scores(const Change& change) const = 0;
   /// change' M change is about 1 for a change that the score just resolves.
   [[nodiscard]] virtual ChangeMatrix metric() const = 0;
+  /// `steps` has a change in each column.
+  [[nodiscard]] virtual Shape shape(const Change& change, const Eigen::MatrixXd& steps) const;
   /// The best change for the selected parts, with no start but the rig file's. A wide search takes longer.
   [[nodiscard]] virtual Change search(const Selection& selected, const FreeAxes& free,
                                       bool is_wide) const = 0;

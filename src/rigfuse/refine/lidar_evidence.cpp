@@ -79,6 +79,29 @@ class LidarEvidence final : public Evidence {
     return sum;
   }
 
+  [[nodiscard]] Shape shape(const Change& change, const Eigen::MatrixXd& steps) const override {
+    const std::vector<Pose> poses = poses_at(change);
+    const std::vector<Rates> rates = rates_at(change);
+    Shape found{Eigen::MatrixXd::Zero(std::ssize(parts_), steps.cols()),
+                Eigen::MatrixXd::Zero(std::ssize(parts_), steps.cols() * steps.cols()), false};
+    for (const SurfacePoint& point : points_) {
+      const std::optional<Contact> contact = contact_of(point, poses[point.scene], 3 * kSurfaceSigma);
+      if (!contact) continue;
+      const double growth = 1 + squared(contact->distance / kSurfaceSigma);
+      // One normal from each scan: the noise in a single one would pass for shape on a bare plane.
+      const Eigen::VectorXd theirs =
+          steps.transpose() * row_of(rates[point.scene], point.point, contact->normal);
+      const Eigen::VectorXd ours =
+          steps.transpose() * row_of(rates[point.scene], point.point,
+                                     point.normal * std::copysign(1.0, point.normal.dot(contact->normal)));
+      const auto part = static_cast<Eigen::Index>(point.part);
+      found.slopes.row(part) -= point.weight / squared(growth) * contact->distance * theirs;
+      found.bends.row(part) += point.weight * (4 - 3 * growth) / std::pow(growth, 3) / 2 *
+                               (ours * theirs.transpose() + theirs * ours.transpose()).reshaped();
+    }
+    return found;
+  }
+
   [[nodiscard]] Change search(const Selection& selected, const FreeAxes& free,
                               bool /*is_wide*/) const override {
     FreeAxes without_time = free;

@@ -73,6 +73,15 @@ const ExportFrame& only_camera(const ExportTree& tree) {
   return *std::ranges::find_if(tree.frames, is_camera);
 }
 
+const std::map<std::string, ExportFormat>& export_formats() {
+  static const std::map<std::string, ExportFormat> kFormats = {
+      {"urdf", ExportFormat::urdf},       {"ros1-tf", ExportFormat::ros1_tf},
+      {"ros2-tf", ExportFormat::ros2_tf}, {"camera-info", ExportFormat::camera_info},
+      {"kitti", ExportFormat::kitti},     {"kalibr", ExportFormat::kalibr},
+      {"opencv", ExportFormat::opencv},   {"matrix", ExportFormat::matrix}};
+  return kFormats;
+}
+
 Exported export_rig(const Rig& rig, ExportFormat format, const ExportOptions& options) {
   constexpr std::array kWriters = {write_urdf,  write_ros1_launch, write_ros2_launch, write_camera_info,
                                    write_kitti, write_kalibr,      write_opencv,      write_matrices};

@@ -4,12 +4,16 @@
 #include <string>
 #include <vector>
 
+#include <map>
 #include "rigfuse/base/warning.h"
 #include "rigfuse/rig/rig.h"
 
 namespace rigfuse {
 
 enum class ExportFormat : uint8_t { urdf, ros1_tf, ros2_tf, camera_info, kitti, kalibr, opencv, matrix };
+
+/// By the names that users give them, such as "ros2-tf".
+const std::map<std::string, ExportFormat>& export_formats();
 
 /// Each sensor has a frame of its name, which for a camera is optical. A camera also has NAME_link, its body
 /// frame: x forward, y left, z up.

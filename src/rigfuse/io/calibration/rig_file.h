@@ -13,6 +13,9 @@ constexpr int kRigFileVersion = 1;
 /// it.
 Rig read_rig(const std::filesystem::path& path);
 
+/// The same for text that would stand in the file `path`.
+Rig parse_rig_text(std::string_view text, const std::filesystem::path& path);
+
 /// Lines for a person to read.
 struct RigComments {
   std::vector<std::string> top;
@@ -22,6 +25,7 @@ struct RigComments {
 };
 
 /// Paths are written relative to `path`, and intrinsics inline.
+std::string format_rig(const Rig& rig, const std::filesystem::path& path, const RigComments& comments = {});
 void write_rig(const Rig& rig, const std::filesystem::path& path, const RigComments& comments = {});
 
 }  // namespace rigfuse

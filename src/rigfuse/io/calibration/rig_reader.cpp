@@ -7,6 +7,7 @@
 #include "rigfuse/io/calibration/intrinsics_file.h"
 #include "rigfuse/io/calibration/rig_file.h"
 #include "rigfuse/io/calibration/target_yaml.h"
+#include "rigfuse/io/live/address.h"
 #include "rigfuse/io/ros/bag_source.h"
 #include "rigfuse/io/yaml.h"
 
@@ -98,7 +99,8 @@ Sweep parse_sweep(const YamlValue& value) {
 TrajectorySource parse_trajectory_source(const YamlValue& value, const std::filesystem::path& folder,
                                          const Rig& rig) {
   const YamlValue place = value.is_map() ? value.at("data") : value;
-  TrajectorySource source{.data = folder / place.text()};
+  TrajectorySource source{.data = live_address(place.text()) ? std::filesystem::path(place.text())
+                                                             : folder / place.text()};
   for (size_t s = 0; s < rig.sensors.size() && !std::filesystem::exists(source.data); ++s) {
     const std::shared_ptr<const Bag> bag =
         Bag::open(rig.sensors[(rig.reference + s) % rig.sensors.size()].data);
@@ -138,7 +140,8 @@ Sensor parse_sensor(const YamlValue& value, const std::filesystem::path& folder)
   sensor.name = value.key();
   if (sensor.name.empty()) value.fail("the sensor has no name", "Give it one");
   sensor.type = static_cast<SensorType>(value.at("type").one_of({"lidar", "laser2d", "depth", "camera"}));
-  if (const auto data = value.find("data")) sensor.data = folder / data->text();
+  if (const auto data = value.find("data"))
+    sensor.data = live_address(data->text()) ? std::filesystem::path(data->text()) : folder / data->text();
   if (const auto topic = value.find("topic")) sensor.topic = topic->text();
   if (const auto stamps = value.find("timestamps")) sensor.timestamps = folder / stamps->text();
   if (const auto offset = value.find("time_offset")) sensor.time_offset = offset->number();
@@ -221,8 +224,10 @@ Rig parse_rig(const YamlValue& root, const std::filesystem::path& path) {
 
 }  // namespace
 
-Rig read_rig(const std::filesystem::path& path) {
-  return naming_file(path, [&] { return parse_rig(YamlValue::parse(read_text_file(path)), path); });
+Rig read_rig(const std::filesystem::path& path) { return parse_rig_text(read_text_file(path), path); }
+
+Rig parse_rig_text(std::string_view text, const std::filesystem::path& path) {
+  return naming_file(path, [&] { return parse_rig(YamlValue::parse(text), path); });
 }
 
 }  // namespace rigfuse

@@ -5,6 +5,7 @@
 #include "rigfuse/io/calibration/intrinsics_file.h"
 #include "rigfuse/io/calibration/rig_file.h"
 #include "rigfuse/io/calibration/target_yaml.h"
+#include "rigfuse/io/live/address.h"
 #include "rigfuse/io/yaml.h"
 
 namespace rigfuse {
@@ -12,6 +13,7 @@ namespace {
 
 /// Links are resolved first, because ".." leaves the folder that a link points to.
 std::string path_from(const std::filesystem::path& folder, const std::filesystem::path& path) {
+  if (live_address(path)) return yaml_text(path.string());
   const std::filesystem::path whole = std::filesystem::absolute(path);
   const std::filesystem::path real =
       std::filesystem::weakly_canonical(whole.parent_path()) / whole.filename();
@@ -94,8 +96,12 @@ std::string sensor_lines(const Sensor& sensor, const std::filesystem::path& fold
 }  // namespace
 
 void write_rig(const Rig& rig, const std::filesystem::path& path, const RigComments& comments) {
+  create_folder(std::filesystem::absolute(path).parent_path());
+  write_file(path, format_rig(rig, path, comments));
+}
+
+std::string format_rig(const Rig& rig, const std::filesystem::path& path, const RigComments& comments) {
   const std::filesystem::path folder = std::filesystem::absolute(path).parent_path();
-  create_folder(folder);
   std::string text;
   for (const std::string& line : comments.top) text += comment_line(line);
   text += fmt::format("version: {}\nreference: {}\nsensors:\n", kRigFileVersion,
@@ -109,7 +115,7 @@ void write_rig(const Rig& rig, const std::filesystem::path& path, const RigComme
   for (const Target& target : rig.other_targets) text += "-" + format_target(target).substr(1);
   if (rig.trajectory) text += trajectory_lines(*rig.trajectory, folder);
   for (const std::string& line : comments.bottom) text += comment_line(line);
-  write_file(path, text);
+  return text;
 }
 
 }  // namespace rigfuse

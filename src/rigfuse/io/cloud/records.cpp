@@ -125,19 +125,27 @@ PointCloud read_text_records(LineReader& lines, const std::vector<RecordField>& 
   return cloud;
 }
 
+size_t record_size(const PointCloud& cloud) {
+  size_t size = 0;
+  for (const Field& field : cloud.fields()) size += size_of(field.type());
+  return size;
+}
+
+void pack_records(const PointCloud& cloud, size_t first, size_t count, char* out) {
+  for (const Field& field : cloud.fields()) {
+    const size_t size = size_of(field.type());
+    copier_for(field.type())(field.bytes() + first * size, size, out, record_size(cloud), count);
+    out += size;
+  }
+}
+
 void write_binary_records(const PointCloud& cloud, AtomicFile& file) {
-  size_t stride = 0;
-  for (const Field& field : cloud.fields()) stride += size_of(field.type());
+  const size_t stride = record_size(cloud);
   constexpr size_t kBlock = 8192;  // Small enough to stay in the cache while its columns are filled in.
   std::string block(kBlock * stride, '\0');
   for (size_t first = 0; first < cloud.size(); first += kBlock) {
     const size_t count = std::min(kBlock, cloud.size() - first);
-    size_t offset = 0;
-    for (const Field& field : cloud.fields()) {
-      const size_t size = size_of(field.type());
-      copier_for(field.type())(field.bytes() + first * size, size, block.data() + offset, stride, count);
-      offset += size;
-    }
+    pack_records(cloud, first, count, block.data());
     file.write({block.data(), count * stride});
   }
 }

@@ -33,6 +33,10 @@ PointCloud read_text_records(LineReader& lines, const std::vector<RecordField>& 
 /// Writes the points packed and little-endian.
 void write_binary_records(const PointCloud& cloud, AtomicFile& file);
 
+/// The same for `count` points from `first`, into memory.
+void pack_records(const PointCloud& cloud, size_t first, size_t count, char* out);
+size_t record_size(const PointCloud& cloud);
+
 /// `name` as one word of a text header.
 std::string header_word(std::string name);
 

@@ -27,26 +27,38 @@ std::string frame_of(const Bag& bag, const Topic& topic) {
   });
 }
 
-TfTree::TfTree(const Bag& bag) {
-  std::map<std::string, std::pair<std::string, std::vector<TimedPose>>> samples;
+void add_tf_message(MessageReader message, bool is_static, TfSamples& samples) {
+  for (auto left = message.read<uint32_t>(); left > 0; --left) {
+    const MessageHeader header = message.header();
+    auto& [parent, poses] = samples[message.frame()];
+    // A later static transform replaces an earlier one, as does a new parent.
+    if (parent != header.frame || is_static) poses.clear();
+    parent = header.frame;
+    if (const std::optional<Pose> pose = message.pose()) poses.push_back({header.stamp, *pose});
+  }
+}
+
+namespace {
+
+TfSamples recorded_transforms(const Bag& bag) {
+  TfSamples samples;
   for (const Topic& topic : bag.topics()) {
     if (!holds_tf(topic)) continue;
     for (const MessageRef& reference : topic.messages) {
       naming_file(bag.path(), [&] {
-        const SharedBytes bytes = bag.read(reference);
-        MessageReader message(bytes.view, topic.wire);
-        for (auto left = message.read<uint32_t>(); left > 0; --left) {
-          const MessageHeader header = message.header();
-          auto& [parent, poses] = samples[message.frame()];
-          // A later static transform replaces an earlier one, as does a new parent.
-          if (parent != header.frame || topic.name.ends_with("tf_static")) poses.clear();
-          parent = header.frame;
-          if (const std::optional<Pose> pose = message.pose()) poses.push_back({header.stamp, *pose});
-        }
+        add_tf_message({bag.read(reference).view, topic.wire}, topic.name.ends_with("tf_static"), samples);
       });
     }
   }
-  for (auto& [child, link] : samples) {
+  return samples;
+}
+
+}  // namespace
+
+TfTree::TfTree(const Bag& bag) : TfTree(recorded_transforms(bag)) {}
+
+TfTree::TfTree(const TfSamples& samples) {
+  for (const auto& [child, link] : samples) {
     const std::vector<TimedPose>& poses = link.second;
     if (poses.empty()) continue;
     const bool moves = std::ranges::any_of(poses, [&](const TimedPose& sample) {

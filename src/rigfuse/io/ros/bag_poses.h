@@ -5,13 +5,20 @@
 #include "rigfuse/geometry/trajectory.h"
 #include "rigfuse/io/bag/bag.h"
 #include "rigfuse/io/recording/trajectory_file.h"
+#include "rigfuse/io/ros/message_reader.h"
 
 namespace rigfuse {
 
-/// A bag's tf and tf_static topics.
+/// By child frame: its parent, and parent_from_child over time.
+using TfSamples = std::map<std::string, std::pair<std::string, std::vector<TimedPose>>>;
+
+void add_tf_message(MessageReader message, bool is_static, TfSamples& samples);
+
+/// The transforms of tf and tf_static topics.
 class TfTree {
  public:
   explicit TfTree(const Bag& bag);
+  explicit TfTree(const TfSamples& samples);
 
   /// Empty unless transforms that do not change connect the two.
   [[nodiscard]] std::optional<Pose> fixed_pose(const std::string& a, const std::string& b) const;

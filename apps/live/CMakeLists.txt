@@ -1,0 +1,16 @@
+# The links to ROS are modules that the program loads when a rig file names a topic. Each is built if its packages are there.
+function(add_ros_link name)
+  add_library(rigfuse_${name} MODULE ${name}_link.cpp)
+  target_include_directories(rigfuse_${name} PRIVATE ${PROJECT_SOURCE_DIR}/src)
+  target_link_libraries(rigfuse_${name} PRIVATE PkgConfig::${name})
+  set_target_properties(rigfuse_${name} PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+  install(TARGETS rigfuse_${name} LIBRARY DESTINATION lib/rigfuse COMPONENT ros)
+endfunction()
+
+pkg_check_modules(ros1 QUIET IMPORTED_TARGET roscpp topic_tools sensor_msgs tf2_msgs)
+pkg_check_modules(ros2 QUIET IMPORTED_TARGET CycloneDDS)
+foreach(name ros1 ros2)
+  if(${name}_FOUND)
+    add_ros_link(${name})
+  endif()
+endforeach()

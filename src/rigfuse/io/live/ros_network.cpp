@@ -1,0 +1,174 @@
+#include "rigfuse/io/live/ros_network.h"
+
+#include <dlfcn.h>
+#include <fmt/format.h>
+
+#include <future>
+
+#include "rigfuse/base/error.h"
+#include "rigfuse/io/ros/cloud_messages.h"
+#include "rigfuse/io/ros/image_messages.h"
+
+namespace rigfuse {
+namespace {
+
+RosLink* load_link(int version) {
+  // Beside the program or the Python module that holds this code, or where `cmake --install` puts it.
+  Dl_info own{};
+  dladdr(reinterpret_cast<void*>(&load_link), &own);
+  const std::string name = fmt::format("librigfuse_ros{}.so", version);
+  std::string cause = name + " was not built";
+  for (const std::filesystem::path& holder :
+       {std::filesystem::read_symlink("/proc/self/exe"), std::filesystem::path(own.dli_fname)}) {
+    for (const char* folder : {".", "../lib/rigfuse"}) {
+      const std::filesystem::path file = holder.parent_path() / folder / name;
+      if (!holder.is_absolute() || !std::filesystem::exists(file)) continue;
+      void* module = dlopen(file.c_str(), RTLD_NOW);
+      try {
+        if (module != nullptr)
+          return reinterpret_cast<decltype(&rigfuse_open_ros_link)>(dlsym(module, "rigfuse_open_ros_link"))();
+      } catch (const std::runtime_error& error) {
+        throw Error(error.what(), version == 1 ? "Start roscore, or set ROS_MASTER_URI"
+                                               : "Check ROS_DOMAIN_ID and CYCLONEDDS_URI");
+      }
+      cause = dlerror();
+    }
+  }
+  throw Error(fmt::format("the link to ROS {} is missing: {}", version, cause),
+              "Run 'make ros', which installs Debian's packages for it and builds it");
+}
+
+LiveFrame frame_of_message(const Sensor& sensor, size_t index, Wire wire, const std::string& kind,
+                           const std::shared_ptr<const std::string>& bytes,
+                           const std::shared_ptr<const DepthUnprojector>& unprojector) {
+  const MessageHeader header = MessageReader(*bytes, wire).header();
+  const auto picture = [=] {
+    return (kind == "sensor_msgs/Image" ? decode_image_message : decode_compressed_image)({*bytes, wire});
+  };
+  const auto cloud = [=, unit = sensor.depth_unit] {
+    if (kind == "sensor_msgs/PointCloud2") return decode_point_cloud2({*bytes, wire});
+    if (kind == "sensor_msgs/LaserScan") return decode_laser_scan({*bytes, wire});
+    if (!kind.ends_with("Image")) return decode_livox({*bytes, wire});
+    const Picture found = picture();
+    return unprojector->cloud(std::holds_alternative<Image>(found)
+                                  ? depth_map_of(std::get<Image>(found), unit)
+                                  : std::get<DepthMap>(found));
+  };
+  const auto image = [=] {
+    Picture found = picture();
+    return std::holds_alternative<Image>(found) ? std::get<Image>(std::move(found))
+                                                : depth_image_of(std::get<DepthMap>(found));
+  };
+  return {index, lazy_frame(header.stamp == Stamp() ? wall_time() : header.stamp, sensor.data, cloud, image),
+          0, header.frame};
+}
+
+}  // namespace
+
+RosLink& ros_link(LiveAddress::Kind kind) {
+  static std::mutex mutex;
+  static std::array<RosLink*, 2> links{};
+  const std::scoped_lock lock(mutex);
+  const int version = kind == LiveAddress::Kind::ros1 ? 1 : 2;
+  if (links[version - 1] == nullptr) links[version - 1] = load_link(version);
+  return *links[version - 1];
+}
+
+Subscription subscribe_ros(const Rig& rig, size_t sensor, const LiveSink& sink) {
+  const Sensor& entry = rig.sensors[sensor];
+  const LiveAddress address = live_address(entry.data).value();
+  std::vector<std::string> kinds;
+  if (!entry.is_camera())
+    kinds = {"sensor_msgs/PointCloud2", "sensor_msgs/LaserScan", "livox_ros_driver/CustomMsg",
+             "livox_ros_driver2/CustomMsg"};
+  const auto unprojector = entry.type == SensorType::depth && entry.intrinsics
+                               ? std::make_shared<const DepthUnprojector>(*entry.intrinsics)
+                               : nullptr;
+  if (entry.is_camera() || unprojector)
+    kinds.insert(kinds.end(), {"sensor_msgs/Image", "sensor_msgs/CompressedImage"});
+  return naming_file(entry.data, [&] {
+    return ros_link(address.kind)
+        .subscribe(address.place, kinds, false, [=](const std::string& kind, std::string bytes) {
+          try {
+            sink.take({frame_of_message(entry, sensor, wire_of(address.kind), kind,
+                                        std::make_shared<const std::string>(std::move(bytes)), unprojector)});
+          } catch (const Error& error) {
+            sink.complain(sensor, error.what());
+          }
+        });
+  });
+}
+
+std::optional<Intrinsics> wait_for_camera_info(const Sensor& sensor) {
+  const LiveAddress address = live_address(sensor.data).value();
+  std::filesystem::path space = address.place;
+  if (space.filename().string().starts_with("compressed")) space = space.parent_path();
+  std::promise<std::string> first;
+  std::once_flag once;
+  const Subscription subscription =
+      ros_link(address.kind)
+          .subscribe(space.parent_path() / "camera_info", {"sensor_msgs/CameraInfo"}, false,
+                     [&](const std::string& /*kind*/, std::string bytes) {
+                       std::call_once(once, [&] { first.set_value(std::move(bytes)); });
+                     });
+  std::future<std::string> message = first.get_future();
+  if (message.wait_for(std::chrono::seconds(5)) != std::future_status::ready) return {};
+  return decode_camera_info({message.get(), wire_of(address.kind)},
+                            address.place.find("image_rect") != std::string::npos);
+}
+
+LivePoses::LivePoses(const TrajectorySource& source) : reference_from_body_(source.reference_from_body) {
+  const LiveAddress address = live_address(source.data).value();
+  if (address.kind == LiveAddress::Kind::udp)
+    throw Error(source.data, "poses are not read over UDP", "Name a ROS topic");
+  for (const bool is_static : {true, false}) {
+    const std::vector<std::string> kinds = {"tf2_msgs/TFMessage", "nav_msgs/Odometry",
+                                            "geometry_msgs/PoseStamped"};
+    subscriptions_.push_back(
+        ros_link(address.kind)
+            .subscribe(is_static ? "/tf_static" : address.place, kinds, is_static,
+                       [this, address, is_static](const std::string& kind, const std::string& bytes) {
+                         try {
+                           add(kind, {bytes, wire_of(address.kind)}, is_static);
+                         } catch (const Error&) {
+                           return;  // A damaged pose leaves a gap, which the next ones bridge.
+                         }
+                       }));
+  }
+}
+
+void LivePoses::add(const std::string& kind, const MessageReader& message, bool is_static) {
+  const std::scoped_lock lock(mutex_);
+  if (kind == "tf2_msgs/TFMessage") {
+    add_tf_message(message, is_static, samples_);
+  } else {
+    MessageReader reader = message;
+    const MessageHeader header = reader.header();
+    body_ = kind == "nav_msgs/Odometry" ? reader.frame() : "";
+    if (body_.empty()) body_ = "(body)";
+    samples_[body_].first = header.frame;
+    if (const std::optional<Pose> pose = reader.pose())
+      samples_[body_].second.push_back({header.stamp, *pose});
+  }
+  for (auto& entry : samples_) {
+    std::vector<TimedPose>& poses = entry.second.second;
+    if (poses.size() % 64 == 63)
+      std::erase_if(poses, [newest = poses.back().stamp](const TimedPose& pose) {
+        return std::chrono::abs(newest - pose.stamp) > std::chrono::seconds(3);
+      });
+  }
+}
+
+std::optional<Trajectory> LivePoses::trajectory(const std::string& frame) const {
+  const std::scoped_lock lock(mutex_);
+  const TfTree tree(samples_);
+  std::vector<TimedPose> poses = body_.empty() ? tree.poses_in_root(frame) : samples_.at(body_).second;
+  const Pose body_from_reference =
+      body_.empty() ? Pose()
+                    : (reference_from_body_ ? reference_from_body_->inverse()
+                                            : tree.fixed_pose(body_, frame).value_or(Pose()));
+  for (TimedPose& pose : poses) pose.pose = pose.pose * body_from_reference;
+  return poses.size() < 2 ? std::nullopt : std::optional(Trajectory(std::move(poses)));
+}
+
+}  // namespace rigfuse
