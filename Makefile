@@ -1,5 +1,5 @@
 # A thin front for the CMake presets. Plain cmake works without it, and installs nothing.
-.PHONY: all ros demo develop test lint format bench clean
+.PHONY: all ros deb wheel test-wheel demo develop test lint format bench clean
 
 VENV := build/venv
 DEMO := build/demo
@@ -13,6 +13,14 @@ all:
 ros:
 	scripts/install-packages ros
 	$(MAKE) all
+
+deb: all
+	scripts/install-packages package
+	cd build && cpack
+
+wheel:
+	scripts/install-packages build package
+	scripts/build-wheel
 
 demo: all
 	rm -rf $(DEMO)
@@ -30,7 +38,7 @@ $(VENV)/installed: tests/requirements.txt
 	touch $@
 
 develop: $(VENV)/installed
-	scripts/install-packages build ros test
+	scripts/install-packages build ros package test
 	cmake --preset develop
 	cmake --build --preset develop
 
@@ -38,8 +46,12 @@ test: develop
 	build/tests/unit_tests --gtest_brief=1
 	$(VENV)/bin/pytest
 
+# Builds everything twice more, so it is not part of `test`.
+test-wheel: develop wheel
+	$(VENV)/bin/pytest tests/wheel
+
 lint: $(VENV)/installed
-	scripts/install-packages build ros test lint
+	scripts/install-packages build ros package test lint
 	scripts/lint
 
 format: $(VENV)/installed

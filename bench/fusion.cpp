@@ -1,16 +1,21 @@
-// Times projection, colouring and colorize against their peers. Prints the voxel filter's time for
-// bench/peers.py.
+// Times projection, colouring and colorize against their peers. With arguments, prints a time for the
+// Python benchmarks: of the voxel filter for CLOUD VOXEL, and of colouring from memory for RIG.
 #include <fmt/format.h>
 #include <tbb/global_control.h>
 
 #include <cstring>
 #include <opencv2/calib3d.hpp>
 
+#include <tbb/concurrent_vector.h>
 #include "rigfuse/base/parallel.h"
+#include "rigfuse/fuse/coloring.h"
 #include "rigfuse/fuse/voxel_filter.h"
 #include "rigfuse/io/calibration/kitti.h"
+#include "rigfuse/io/calibration/rig_file.h"
 #include "rigfuse/io/cloud/cloud_file.h"
+#include "rigfuse/io/recording/memory_source.h"
 #include "rigfuse/pipeline/colorize.h"
+#include "rigfuse/pipeline/fusion_frames.h"
 #include "rigfuse/sim/random.h"
 #include "timing.h"
 
@@ -124,6 +129,27 @@ void files_to_files(const Rig& rig, RigData data) {
       times[0], times[0] / times[1], times[2] / times[0]);
 }
 
+void from_memory(const Rig& rig) {
+  RigData data = open_rig_data(rig);
+  for (size_t sensor = 0; sensor < rig.sensors.size(); ++sensor) {
+    auto memory = std::make_shared<MemorySource>();
+    const FrameSource& files = *data.sources[sensor];
+    for (size_t i = 0; i < 10; ++i) {
+      if (rig.sensors[sensor].type == SensorType::camera)
+        memory->add(files.frames()[i], files.image(i));
+      else
+        memory->add(files.frames()[i], files.cloud(i));
+    }
+    data.sources[sensor] = memory;
+  }
+  const auto ours = [&] {
+    tbb::concurrent_vector<PointCloud> scans;
+    colorize(rig, data, {},
+             [&](size_t, const FrameInfo&, PointCloud cloud) { scans.push_back(std::move(cloud)); });
+  };
+  fmt::print("{}\n", race(10, {ours})[0]);
+}
+
 }  // namespace
 }  // namespace rigfuse::bench
 
@@ -134,6 +160,7 @@ int main(int argc, char** argv) {
       const PointArrays points(read_cloud(argv[1]));
       return fmt::print("{}\n", bench::race(30, {[&] { voxel_filter(points, std::stof(argv[2])); }})[0]);
     }
+    if (argc == 2) return bench::from_memory(read_rig(argv[1]));
     bench::projection();
     Rig rig = kitti_rig(bench::data_folder() / "kitti").value();
     rig.sensors[0].sweep->period = 0.1033;

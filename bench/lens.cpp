@@ -33,7 +33,7 @@ void against_calibrate_camera() {
   }
   const auto ours = [&](const LensOptions& options) {
     Calibration result{
-        .rig = recording.rig, .board = simulation.board, .sensors = {{}}, .shots = {100, {.views = {{}}}}};
+        .rig = recording.rig, .target = simulation.board, .sensors = {{}}, .shots = {100, {.views = {{}}}}};
     solve_lenses({fit_lens(views, {simulation.board}, 1280, 960, options)}, {simulation.board}, options,
                  result);
   };

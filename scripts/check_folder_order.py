@@ -11,6 +11,8 @@ def violations(root: Path) -> list[str]:
     found = []
     for path in sorted([*root.rglob("*.h"), *root.rglob("*.cpp")]):
         folder = path.relative_to(root).parts[0]
+        if folder == "rigfuse.h":
+            continue
         if folder not in ORDER:
             found.append(f"{path}: the folder '{folder}' is not in the order")
         elif not path.stem.endswith("_test"):

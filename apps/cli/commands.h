@@ -32,6 +32,10 @@ Action simulate_command(CLI::App& command);
 Action sync_command(CLI::App& command);
 Action target_command(CLI::App& command);
 
+/// Both are made from the commands' own declarations.
+std::string manual_page(const CLI::App& app);
+std::string bash_completion(const CLI::App& app);
+
 /// The arguments that most commands begin with.
 struct RigAndOutput {
   std::string rig;

@@ -20,6 +20,13 @@ int run(int argc, char** argv) {
   app.add_option("--threads", threads, "Use at most this many threads; the output is the same")
       ->envname("RIGFUSE_THREADS");
 
+  app.add_flag_callback(
+      "--print-manual", [&] { throw CLI::CallForVersion(manual_page(app), 0); },
+      "Print the manual page, for man");
+  app.add_flag_callback(
+      "--print-completion", [&] { throw CLI::CallForVersion(bash_completion(app), 0); },
+      "Print the script for bash completion");
+
   std::map<const CLI::App*, Action> actions;
   const auto add = [&](const char* name, Action (*declare)(CLI::App&)) {
     CLI::App* command = app.add_subcommand(name);

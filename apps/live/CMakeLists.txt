@@ -4,6 +4,7 @@ function(add_ros_link name)
   target_include_directories(rigfuse_${name} PRIVATE ${PROJECT_SOURCE_DIR}/src)
   target_link_libraries(rigfuse_${name} PRIVATE PkgConfig::${name})
   set_target_properties(rigfuse_${name} PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+  add_dependencies(program rigfuse_${name})
   install(TARGETS rigfuse_${name} LIBRARY DESTINATION lib/rigfuse COMPONENT ros)
 endfunction()
 

@@ -2,6 +2,7 @@ import json
 import os
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,8 @@ from playwright.sync_api import sync_playwright
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("RIGFUSE_BUILD", ROOT / "build"))
+PYTHON_ENVIRONMENT = os.environ | {"PYTHONPATH": str(BUILD / "python")}
+sys.path.insert(0, str(BUILD / "python"))
 
 
 def rigfuse(*arguments, code=0, **options):

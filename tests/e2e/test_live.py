@@ -185,6 +185,7 @@ def test_a_replay_gives_what_colorize_does_and_overload_is_counted(street, tmp_p
 
 
 def test_without_its_module_a_link_says_what_to_install(tmp_path):
-    shutil.copy(BUILD / "rigfuse", tmp_path)
+    for name in ("rigfuse", "librigfuse.so"):
+        shutil.copy(BUILD / name, tmp_path)
     done = subprocess.run([tmp_path / "rigfuse", "live", wall_rig("ros2", tmp_path)], capture_output=True, text=True)
     assert done.returncode == 2 and "make ros" in done.stderr

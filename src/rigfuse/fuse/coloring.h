@@ -1,20 +1,9 @@
 #pragma once
 
+#include "rigfuse/fuse/options.h"
 #include "rigfuse/fuse/visibility.h"
 
 namespace rigfuse {
-
-struct ColoringOptions {
-  Sampling sampling;
-  /// Mixes all cameras that see a point, by their weights. Otherwise the best one gives the colour.
-  bool blend = false;
-  /// Evens out exposure and white balance between the photos, from the points that they share.
-  bool equalize = false;
-  /// Weighs bright samples more, for rigs that carry their own light.
-  bool prefer_lit = false;
-};
-
-constexpr uint8_t kNoCamera = 255;
 
 /// For each point of a scan.
 struct ScanColors {

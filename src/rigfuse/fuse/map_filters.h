@@ -2,6 +2,7 @@
 
 #include <functional>
 
+#include "rigfuse/fuse/options.h"
 #include "rigfuse/fuse/sampling.h"
 
 namespace rigfuse {
@@ -11,17 +12,6 @@ struct MapPoint {
   PackedRgb color = 0;
   /// 0: never seen, so it has no colour.
   uint32_t views = 0;
-};
-
-/// Lengths are in metres, and 0 switches a filter off. They run in this order.
-struct MapFilterOptions {
-  /// Points with fewer than `least_neighbours` others within this radius are removed.
-  double outlier_radius = 0;
-  int least_neighbours = 3;
-  /// The sigma of a Gaussian over colour, and over position across the surface.
-  double smooth = 0;
-  /// Of points closer than this, one stays, with the colour of all.
-  double merge_distance = 0;
 };
 
 /// Filters a map that comes in order of x, a slab at a time, so that it never has to be in memory whole.

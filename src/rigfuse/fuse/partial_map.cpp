@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <map>
 #include "rigfuse/base/error.h"
 
 namespace rigfuse {
@@ -31,6 +32,29 @@ void PartialMapWriter::add(const MapVoxel& voxel) {
 void PartialMapWriter::commit() {
   file_.overwrite(0, bytes_of(header_));
   file_.commit();
+}
+
+void split_into_tiles(const std::filesystem::path& partial_map, double side,
+                      const std::filesystem::path& folder) {
+  PartialMapReader reader(partial_map);
+  const double voxels_per_side = std::max(std::round(side / reader.header().voxel), 1.0);
+  const auto tile_of = [&](int64_t key) { return std::floor(static_cast<double>(key) / voxels_per_side); };
+  // Voxels come in order of x, so only one column of tiles is open at a time.
+  std::map<double, PartialMapWriter> column;
+  for (std::optional<MapVoxel> voxel = reader.next(); voxel; column.clear()) {
+    for (const double x = tile_of(voxel->key[0]); voxel && tile_of(voxel->key[0]) == x;
+         voxel = reader.next()) {
+      const double y = tile_of(voxel->key[1]);
+      auto writer = column.find(y);
+      if (writer == column.end())
+        writer = column
+                     .try_emplace(y, folder / fmt::format("{:.0f}_{:.0f}{}", x, y, kPartialMapExtension),
+                                  reader.header().voxel)
+                     .first;
+      writer->second.add(*voxel);
+    }
+    for (auto& entry : column) entry.second.commit();
+  }
 }
 
 PartialMapReader::PartialMapReader(std::filesystem::path path)

@@ -31,6 +31,10 @@ class PartialMapWriter {
   PartialMapHeader header_;
 };
 
+/// Writes `folder`/X_Y.rfmap for each square tile of `side` metres that the partial map reaches.
+void split_into_tiles(const std::filesystem::path& partial_map, double side,
+                      const std::filesystem::path& folder);
+
 class PartialMapReader {
  public:
   explicit PartialMapReader(std::filesystem::path path);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "rigfuse/fuse/options.h"
 #include "rigfuse/fuse/projection.h"
 #include "rigfuse/sensor/image.h"
 
@@ -22,12 +23,6 @@ inline int color_distance(PackedRgb a, PackedRgb b) {
   };
   return std::max({in(0), in(8), in(16)});
 }
-
-struct Sampling {
-  enum class Kernel : uint8_t { nearest, bilinear, box, gaussian } kernel = Kernel::bilinear;
-  /// In pixels: half the width of the box, or two sigmas of the Gaussian.
-  float radius = 1.5F;
-};
 
 /// In these, `image` is 8-bit RGB. Beyond its border the last pixel repeats, unless its sides meet.
 inline PackedRgb pixel_color(const Image& image, bool wraps_around, int x, int y) {

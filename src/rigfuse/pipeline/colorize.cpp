@@ -1,6 +1,8 @@
 #include "rigfuse/pipeline/colorize.h"
 
+#include "rigfuse/fuse/coloring.h"
 #include "rigfuse/io/cloud/cloud_file.h"
+#include "rigfuse/pipeline/fusion_frames.h"
 
 namespace rigfuse {
 
@@ -45,11 +47,18 @@ FusionSummary colorize(const Rig& rig, const RigData& data, const FusionOptions&
 FusionSummary colorize(const Rig& rig, const std::filesystem::path& folder, const std::string& format,
                        const FusionOptions& options) {
   const RigData data = open_rig_data(rig);
-  const auto folder_of = [&](size_t sensor) { return folder / file_name_for(rig.sensors[sensor].name); };
+  return colorize(rig, data, options, writing_to(rig, data, folder, format));
+}
+
+ColoredScanSink writing_to(const Rig& rig, const RigData& data, const std::filesystem::path& folder,
+                           const std::string& format) {
+  const auto folder_of = [&rig, folder](size_t sensor) {
+    return folder / file_name_for(rig.sensors[sensor].name);
+  };
   for (const size_t sensor : rig.ranging_sensors()) check_not_input(data, folder_of(sensor));
-  return colorize(rig, data, options, [&](size_t sensor, const FrameInfo& frame, PointCloud cloud) {
+  return [=](size_t sensor, const FrameInfo& frame, PointCloud cloud) {
     write_cloud(std::move(cloud), folder_of(sensor) / (frame.name + "." + format));
-  });
+  };
 }
 
 void check_not_input(const RigData& data, const std::filesystem::path& folder) {

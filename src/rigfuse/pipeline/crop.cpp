@@ -10,6 +10,9 @@
 #include "rigfuse/fuse/image_region.h"
 #include "rigfuse/io/image/image_file.h"
 #include "rigfuse/io/recording/trajectory_file.h"
+#include "rigfuse/pipeline/fusion_frames.h"
+#include "rigfuse/pipeline/run_log.h"
+#include "rigfuse/sync/pairing.h"
 
 namespace rigfuse {
 namespace {
@@ -118,7 +121,7 @@ CropSummary crop_images(const Rig& rig, const std::filesystem::path& folder, con
   }
   summary.crops = crops.size();
   summary.warnings = log.warnings();
-  if (crops.empty() && !summary.warnings.empty()) log.fail(rig.label());
+  if (crops.empty() && !summary.warnings.empty()) throw log.failure(rig.label());
   write_file(folder / "crops.json", nlohmann::ordered_json{{"version", 1}, {"crops", crops}}.dump(
                                         1, ' ', false, nlohmann::json::error_handler_t::replace) +
                                         "\n");

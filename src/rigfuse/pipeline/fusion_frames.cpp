@@ -272,7 +272,7 @@ void FusionFrames::for_each(const std::string& stage, const std::function<void(F
     }
     counter.step();
   });
-  if (used == 0) log_.fail(rig_.label());
+  if (used == 0) throw NoFrames(log_.failure(rig_.label()));
 }
 
 }  // namespace rigfuse

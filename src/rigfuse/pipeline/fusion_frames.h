@@ -3,32 +3,11 @@
 #include "rigfuse/base/progress.h"
 #include "rigfuse/fuse/scan.h"
 #include "rigfuse/io/rig_data.h"
+#include "rigfuse/pipeline/colorize.h"
 #include "rigfuse/pipeline/run_log.h"
 #include "rigfuse/sync/pairing.h"
 
 namespace rigfuse {
-
-struct FrameOptions {
-  /// The frames of each ranging sensor from `first` up to, but not including, `end`.
-  size_t first = 0;
-  size_t end = SIZE_MAX;
-  /// In seconds, between a scan and its image. By default it follows the frame spacing.
-  std::optional<double> tolerance;
-  Progress progress;
-  /// Of a longer recording, this many frames spread over it.
-  size_t most = SIZE_MAX;
-};
-
-/// Which points of a scan count. The others still hide what is behind them.
-struct PointLimits {
-  double min_range = 0;
-  double max_range = std::numeric_limits<double>::infinity();
-  /// The rig's own body, in the reference's frame.
-  std::optional<Eigen::AlignedBox3d> body;
-
-  [[nodiscard]] bool is_set() const { return min_range > 0 || std::isfinite(max_range) || body; }
-  [[nodiscard]] std::vector<bool> keeps(const PointArrays& points, const Pose& reference_from_sensor) const;
-};
 
 /// Empty for a camera that has none.
 std::optional<Image> read_mask(const Sensor& camera);

@@ -233,7 +233,7 @@ std::vector<Warning> convert(const Rig& rig, const std::filesystem::path& folder
       [&](size_t frame, const std::function<void()>& read) { return log.unless_damaged(frame, read); });
   if (std::ranges::none_of(saved.sensors,
                            [](const Sensor& sensor) { return std::filesystem::exists(sensor.data); }))
-    log.fail(rig.label());
+    throw log.failure(rig.label());
   write_rig(saved, folder / "rig.yaml");
   std::vector<Warning> warnings = data.all_warnings();
   std::ranges::move(log.warnings(), std::back_inserter(warnings));

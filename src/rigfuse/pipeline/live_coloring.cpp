@@ -6,6 +6,7 @@
 #include <utility>
 #include "rigfuse/base/parallel.h"
 #include "rigfuse/base/text.h"
+#include "rigfuse/pipeline/fusion_frames.h"
 #include "rigfuse/sensor/point_roles.h"
 #include "rigfuse/sync/sweep.h"
 

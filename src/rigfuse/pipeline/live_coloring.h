@@ -2,6 +2,7 @@
 
 #include <atomic>
 
+#include "rigfuse/fuse/voxel_map.h"
 #include "rigfuse/pipeline/live_rig.h"
 #include "rigfuse/pipeline/map.h"
 

@@ -1,8 +1,11 @@
 #include "rigfuse/pipeline/map.h"
 
+#include "rigfuse/fuse/coloring.h"
+#include "rigfuse/fuse/map_filters.h"
 #include "rigfuse/fuse/partial_map.h"
 #include "rigfuse/fuse/voxel_map.h"
 #include "rigfuse/io/cloud/cloud_file.h"
+#include "rigfuse/pipeline/fusion_frames.h"
 
 namespace rigfuse {
 namespace {

@@ -1,10 +1,10 @@
 #pragma once
 
-#include "rigfuse/fuse/map_filters.h"
-#include "rigfuse/fuse/voxel_map.h"
 #include "rigfuse/pipeline/colorize.h"
 
 namespace rigfuse {
+
+class VoxelMap;
 
 struct MapOptions {
   FusionOptions fusion;

@@ -42,12 +42,12 @@ std::vector<Warning> RunLog::warnings() const {
   return warnings;
 }
 
-void RunLog::fail(const std::filesystem::path& rig) const {
-  if (!damage_.empty()) throw Error(damage_.begin()->second);
+Error RunLog::failure(const std::filesystem::path& rig) const {
+  if (!damage_.empty()) return damage_.begin()->second;
   std::string findings;
   for (const Warning& warning : warnings()) findings += warning.message + " ";
-  throw Error(rig, "no frame could be used",
-              findings + "Check that the sensors' and the trajectory's times are on one clock");
+  return {rig, "no frame could be used",
+          findings + "Check that the sensors' and the trajectory's times are on one clock"};
 }
 
 }  // namespace rigfuse

@@ -23,8 +23,8 @@ class RunLog {
   bool unless_damaged(size_t order, const std::function<void()>& read);
 
   [[nodiscard]] std::vector<Warning> warnings() const;
-  /// For a run in which no frame could be used: throws the first damage, or else the findings.
-  [[noreturn]] void fail(const std::filesystem::path& rig) const;
+  /// For a run in which no frame could be used: the first damage, or else the findings.
+  [[nodiscard]] Error failure(const std::filesystem::path& rig) const;
 
  private:
   using Entries = std::set<std::pair<size_t, std::string>>;

@@ -6,8 +6,13 @@
 
 #include "rigfuse/base/parallel.h"
 #include "rigfuse/base/statistics.h"
+#include "rigfuse/fuse/coloring.h"
+#include "rigfuse/fuse/sampling.h"
+#include "rigfuse/fuse/visibility.h"
 #include "rigfuse/io/cloud/cloud_file.h"
 #include "rigfuse/io/image/image_file.h"
+#include "rigfuse/pipeline/fusion_frames.h"
+#include "rigfuse/sync/pairing.h"
 
 namespace rigfuse {
 namespace {
@@ -180,7 +185,7 @@ StereoSummary compute_stereo(const Rig& rig, const std::filesystem::path& folder
   for (const std::optional<double>& coverage : coverages) {
     if (coverage) summary.coverage += (*coverage - summary.coverage) / static_cast<double>(++summary.pairs);
   }
-  if (summary.pairs == 0) log.fail(rig.label());
+  if (summary.pairs == 0) throw log.failure(rig.label());
   std::ranges::move(log.warnings(), std::back_inserter(summary.warnings));
   write_file(folder / "stereo.json", stereo_json(rectifier, summary, options.depth_scale));
   return summary;

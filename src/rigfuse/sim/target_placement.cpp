@@ -37,8 +37,9 @@ Pose place_target(const BoardSimulation& simulation, const SimulatedSensor& view
       is_ball ? Vector2(0, simulation.on_a_line ? 0 : 0.15).array() + extent_of(target).y() / 2
               : Eigen::Array2d(0.8, 1.9);
   for (int attempt = 0; attempt < 100'000; ++attempt) {
-    const double bearing = simulation.on_a_line ? 0 : random.around(kPi);
-    const double distance = random.uniform(simulation.nearest, simulation.farthest);
+    const double bearing = random.around(simulation.on_a_line ? 0.4 : kPi);
+    const double distance = simulation.on_a_line ? 0.95 * simulation.farthest / std::cos(bearing)
+                                                 : random.uniform(simulation.nearest, simulation.farthest);
     const Vector3 outward(std::cos(bearing), std::sin(bearing), 0);
     const Vector3 center = distance * outward + Vector3(0, 0, random.uniform(heights[0], heights[1]));
     Vector3 tilt = random.around({simulation.max_tilt, simulation.max_tilt, 0});

@@ -147,9 +147,19 @@ class Growth {
     bool ambiguous = false;
   };
 
+  /// Any one shot of a board can be made to agree, and two by chance. A ball shows half as much.
+  [[nodiscard]] size_t least_agreeing(size_t common) const {
+    return rig_.target && std::holds_alternative<Sphere>(*rig_.target) ? std::clamp<size_t>(common / 2, 3, 6)
+                                                                       : std::min<size_t>(common, 3);
+  }
+
   [[nodiscard]] Choice choose_pose(size_t sensor) const {
     const std::optional<Pose> rough = rough_pose(sensor);
     std::vector<SightingMatch> matches = match_sightings(anchors_, sightings_[sensor], {false, rough});
+    // Three round things that agree by chance must not outscore a ball that was often in the same place.
+    const size_t least = least_agreeing(count_common_shots(anchors_, sightings_[sensor]));
+    if (least > 3)
+      std::erase_if(matches, [&](const SightingMatch& match) { return match.pairs.size() < least; });
     if (matches.empty()) return {sensor};
     const auto is_near_rough = [&](const SightingMatch& match) {
       return rough && angle_between(match.a_from_b.rotation, rough->rotation) < radians(40) &&
@@ -174,11 +184,7 @@ class Growth {
       if (5 * agreeing < 4 * common || choice.match.score < 0.5 * static_cast<double>(agreeing)) {
         poses_.better_shift[sensor] = find_better_shift(anchors_, sightings_[sensor], choice.match);
       }
-      // Any one shot of a board can be made to agree, and two by chance. A ball shows half as much.
-      const size_t least = rig_.target && std::holds_alternative<Sphere>(*rig_.target)
-                               ? std::clamp<size_t>(common / 2, 3, 6)
-                               : std::min<size_t>(common, 3);
-      if (agreeing == 0 || agreeing < least || poses_.better_shift[sensor] != 0) continue;
+      if (agreeing == 0 || agreeing < least_agreeing(common) || poses_.better_shift[sensor] != 0) continue;
       if (!best ||
           std::pair(!choice.ambiguous, choice.match.score) > std::pair(!best->ambiguous, best->match.score))
         best = std::move(choice);

@@ -1,0 +1,20 @@
+find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir OUTPUT_VARIABLE nanobind_ROOT OUTPUT_STRIP_TRAILING_WHITESPACE)
+find_package(nanobind CONFIG REQUIRED)
+
+nanobind_add_module(_core NOMINSIZE arrays.cpp jobs.cpp module.cpp)
+target_link_libraries(_core PRIVATE rigfuse TBB::tbb)
+get_target_property(nanobind_headers nanobind-static INTERFACE_INCLUDE_DIRECTORIES)
+target_include_directories(_core SYSTEM PRIVATE ${nanobind_headers})
+
+if(NOT SKBUILD)
+  # The package as the tests import it, from build/python.
+  set(package ${CMAKE_CURRENT_BINARY_DIR}/rigfuse)
+  set_target_properties(_core PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${package})
+  file(MAKE_DIRECTORY ${package})
+  file(GLOB python_sources CONFIGURE_DEPENDS rigfuse/*.py)
+  foreach(source IN LISTS python_sources)
+    get_filename_component(name ${source} NAME)
+    file(CREATE_LINK ${source} ${package}/${name} SYMBOLIC)
+  endforeach()
+endif()

@@ -1,0 +1,120 @@
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _core
+from ._rig import AnyPath, Rig, as_rig
+
+Fields = dict[str, NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class Frame:
+    """One scan or image.
+
+    An image is H x W or H x W x 3 (RGB), of uint8 or uint16. A scan is a dict of one array per field. As input it may
+    also be a structured array, or N x 3 or N x 4: x, y, z and intensity.
+    """
+
+    data: Any
+    stamp_ns: int | None = None
+    name: str = ""
+    sensor: str = ""
+
+    @property
+    def xyz(self) -> NDArray[Any]:
+        """A scan's positions, as N x 3."""
+        fields = dict(_fields_of(self.data))
+        return np.stack([fields[axis] for axis in "xyz"], axis=1)
+
+
+Frames = Mapping[str, Sequence[Frame | Fields | NDArray[Any]]]
+"""By sensor. Frames without stamps pair in their order."""
+
+Trajectory = Sequence[tuple[int, ArrayLike]]
+"""Stamps in nanoseconds, each with its 4 x 4 world_from_reference."""
+
+
+class Recording:
+    """The frames of one sensor. Each is decoded when it is asked for."""
+
+    def __init__(self, rig: Rig, sensor: str) -> None:
+        self._source = _core.Source.open(rig._core, rig._core.index(sensor))
+        self._decode = self._source.image if rig.sensors[sensor] == "camera" else self._source.cloud
+        self.sensor = sensor
+
+    def __len__(self) -> int:
+        return self._source.count()
+
+    def __getitem__(self, index: int) -> Frame:
+        index = range(len(self))[index]
+        name, stamp = self._source.info(index)
+        return Frame(self._decode(index), stamp, str(name), self.sensor)
+
+    def __iter__(self) -> Iterator[Frame]:
+        return (self[index] for index in range(len(self)))
+
+
+def read(rig: Rig | AnyPath, sensor: str | None = None) -> Recording:
+    """Opens one sensor of a rig or a recording; by default the reference."""
+    rig = as_rig(rig)
+    return Recording(rig, rig.reference if sensor is None else sensor)
+
+
+def read_cloud(path: AnyPath) -> Fields:
+    """Reads a PCD, PLY, LAS, BIN, XYZ or CSV file, as one array per field."""
+    return _core.read_cloud(path)
+
+
+def _readable(values: ArrayLike) -> NDArray[Any]:
+    """The array itself, unless its bytes are in an order or at strides that the library cannot follow."""
+    array = np.asarray(values)
+    if array.ndim != 1 or array.dtype.kind not in "iuf":
+        raise _core.Error("a field of a scan is not one number per point. Give a 1-D array for each.")
+    if array.dtype == np.float16:
+        return array.astype(np.float32)
+    return (
+        array
+        if array.dtype.isnative and array.strides[0] % array.itemsize == 0
+        else array.astype(array.dtype.newbyteorder("="), order="C")
+    )
+
+
+def _fields_of(scan: Any) -> list[tuple[str, NDArray[Any]]]:
+    if not isinstance(scan, Mapping):
+        array = np.asarray(scan)
+        if array.dtype.names:
+            scan = {name: array[name] for name in array.dtype.names}
+        elif array.ndim == 2 and array.shape[1] in (3, 4):
+            scan = dict(zip(("x", "y", "z", "intensity"), array.T, strict=False))
+        else:
+            raise _core.Error(f"a scan has the shape {array.shape}. Give N x 3, N x 4, or named fields.")
+    if not {"x", "y", "z"} <= scan.keys():
+        raise _core.Error(f"a scan has the fields {list(scan)}. It needs x, y and z.")
+    return [(name, _readable(values)) for name, values in scan.items()]
+
+
+def _pixels_of(image: Any) -> NDArray[Any]:
+    array = np.ascontiguousarray(np.atleast_3d(image))
+    if array.ndim != 3 or array.shape[2] not in (1, 3) or array.dtype not in (np.uint8, np.uint16):
+        raise _core.Error(f"an image is {array.shape} of {array.dtype}. Give H x W or H x W x 3, of uint8 or uint16.")
+    return array
+
+
+def open_data(rig: Rig, frames: Frames | None, trajectory: Trajectory | None) -> _core.Data:
+    sources = {}
+    for sensor, given in (frames or {}).items():
+        index = rig._core.index(sensor)
+        listed = [frame if isinstance(frame, Frame) else Frame(frame) for frame in given]
+        is_camera = rig.sensors[sensor] == "camera"
+        clouds = [_fields_of(frame.data) for frame in listed if not is_camera]
+        images = [_pixels_of(frame.data) for frame in listed if is_camera]
+        sources[index] = _core.Source.of_arrays(sensor, [frame.stamp_ns for frame in listed], clouds, images)
+    return _core.open_data(
+        rig._core, sources, [(int(stamp), np.asarray(pose, float).tolist()) for stamp, pose in trajectory or []]
+    )

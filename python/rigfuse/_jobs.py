@@ -1,0 +1,137 @@
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Sequence
+from typing import Any, Literal, TypedDict
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from typing_extensions import Unpack
+
+from . import _core
+from ._frames import Frame, Frames, Trajectory, open_data
+from ._results import Calibration, Check, Summary
+from ._rig import AnyPath, Rig, as_rig
+
+Progress = Callable[[str, int, int], object] | None
+"""Called on the caller's thread with the stage, the steps done and their total. An exception from it stops the work."""
+
+
+class Coloring(TypedDict, total=False):
+    """As the command line's options of the same names. Frames go from `first` up to, but not including, `end`."""
+
+    first: int
+    end: int
+    min_range: float
+    max_range: float
+    blend: bool
+    equalize: bool
+    drop_unseen: bool
+
+
+class Mapping(Coloring, total=False):
+    """Lengths are in metres. Beyond `memory_bytes`, a map spills to files beside its output."""
+
+    voxel: float
+    smooth: float
+    outlier_radius: float
+    merge_distance: float
+    memory_bytes: int
+
+
+def checked(options: Coloring, kind: type) -> dict[str, Any]:
+    if unknown := options.keys() - kind.__annotations__.keys():
+        raise TypeError(f"there is no option {min(unknown)!r}; choose from {', '.join(kind.__annotations__)}")
+    return dict(options)
+
+
+def calibrate(
+    rig: Rig | AnyPath,
+    frames: Frames | None = None,
+    *,
+    method: Literal["joint", "pnp", "rigid"] = "joint",
+    refine_intrinsics: bool = False,
+    progress: Progress = None,
+) -> Calibration:
+    """Finds the sensors' poses from shots of the rig's target."""
+    rig = as_rig(rig)
+    data = open_data(rig, frames, None) if frames else None
+    return Calibration(_core.calibrate(rig._core, data, method, refine_intrinsics, progress))
+
+
+def refine(
+    rig: Rig | AnyPath,
+    frames: Frames | None = None,
+    trajectory: Trajectory | None = None,
+    *,
+    time_offset: bool = False,
+    most_frames: int = 20,
+    progress: Progress = None,
+) -> Calibration:
+    """Improves the rig's poses from ordinary scenes, and with `time_offset` its clocks."""
+    rig = as_rig(rig)
+    return Calibration(_core.refine(rig._core, open_data(rig, frames, trajectory), time_offset, most_frames, progress))
+
+
+def check(
+    rig: Rig | AnyPath,
+    frames: Frames | None = None,
+    trajectory: Trajectory | None = None,
+    *,
+    most_frames: int = 8,
+    progress: Progress = None,
+) -> Check:
+    """Says whether the rig's poses still fit ordinary scenes."""
+    rig = as_rig(rig)
+    return Check(json.loads(_core.check(rig._core, open_data(rig, frames, trajectory), most_frames, progress)))
+
+
+def project(rig: Rig | AnyPath, camera: str, points: ArrayLike, sensor: str | None = None) -> NDArray[np.float64]:
+    """The N x 2 pixels of N x 3 points of `sensor`, by default the reference. NaN where the lens does not reach."""
+    rig = as_rig(rig)
+    array = np.asarray(points, np.float64)
+    if array.ndim != 2 or array.shape[1] != 3:
+        raise _core.Error(f"the points have the shape {array.shape}. Give N x 3.")
+    return _core.project(rig._core, rig._core.index(camera), rig._core.index(sensor or rig.reference), array)
+
+
+def colorize(
+    rig: Rig | AnyPath,
+    frames: Frames | None = None,
+    trajectory: Trajectory | None = None,
+    *,
+    output: AnyPath | None = None,
+    format: Literal["ply", "pcd", "las"] = "ply",
+    progress: Progress = None,
+    **options: Unpack[Coloring],
+) -> Summary:
+    """Adds red, green, blue and camera to each scan. They go to files in `output`, or else into the result's `frames`."""
+    rig = as_rig(rig)
+    summary, scans = _core.colorize(
+        rig._core, open_data(rig, frames, trajectory), output, format, checked(options, Coloring), progress
+    )
+    names = list(rig.sensors)
+    return Summary(*summary, [Frame(fields, stamp, str(name), names[sensor]) for sensor, name, stamp, fields in scans])
+
+
+def build_map(
+    rig: Rig | AnyPath,
+    output: AnyPath,
+    frames: Frames | None = None,
+    trajectory: Trajectory | None = None,
+    *,
+    progress: Progress = None,
+    **options: Unpack[Mapping],
+) -> Summary:
+    """Writes one coloured cloud in the trajectory's frame, or a partial map if `output` ends in .rfmap."""
+    rig = as_rig(rig)
+    return Summary(
+        *_core.build_map(rig._core, open_data(rig, frames, trajectory), output, checked(options, Mapping), progress)
+    )
+
+
+def merge_maps(
+    parts: Sequence[AnyPath], output: AnyPath, *, progress: Progress = None, **options: Unpack[Mapping]
+) -> Summary:
+    """Joins partial maps into what one run over all their frames would give."""
+    return Summary(*_core.merge_maps(parts, output, checked(options, Mapping), progress))
