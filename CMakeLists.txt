@@ -2,12 +2,18 @@ cmake_minimum_required(VERSION 3.21)
 project(rigfuse VERSION 0.1.0 LANGUAGES C CXX)
 
 option(RIGFUSE_BUILD_TESTS "Build the tests and the benchmarks" OFF)
+option(RIGFUSE_FUZZ "Build only the fuzzer; needs Clang" OFF)
 option(RIGFUSE_BUILD_PYTHON "Build the Python module" ${SKBUILD})
 
 include(cmake/MissingPackages.cmake)
 
 include(cmake/Settings.cmake)
 include(cmake/Dependencies.cmake)
+
+if(RIGFUSE_FUZZ)
+  include(tests/fuzz/Fuzz.cmake)
+  return()
+endif()
 
 file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS src/*.cpp)
 set(unit_test_sources ${library_sources})

@@ -1,5 +1,5 @@
 # A thin front for the CMake presets. Plain cmake works without it, and installs nothing.
-.PHONY: all ros deb wheel test-wheel demo develop test lint format bench clean
+.PHONY: all ros deb wheel test-wheel demo develop test fuzz lint format bench clean
 
 VENV := build/venv
 DEMO := build/demo
@@ -41,10 +41,15 @@ develop: $(VENV)/installed
 	scripts/install-packages build ros package test
 	cmake --preset develop
 	cmake --build --preset develop
+	cmake --preset fuzz
+	cmake --build --preset fuzz
 
 test: develop
 	build/tests/unit_tests --gtest_brief=1
 	$(VENV)/bin/pytest
+
+fuzz: develop
+	$(VENV)/bin/pytest tests/e2e/test_fuzz.py --fuzz-seconds 300
 
 # Builds everything twice more, so it is not part of `test`.
 test-wheel: develop wheel

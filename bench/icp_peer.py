@@ -31,11 +31,13 @@ def compare(name: str, files: list[Path], voxel: float, shift: NDArray[np.float6
         )
 
     def error(position: NDArray[np.float64], rotation: Rotation) -> str:
-        return f"{1e3 * np.linalg.norm(position - shift):.1f} mm and {np.degrees((rotation * turn.inv()).magnitude()):.3f} deg"
+        angle = np.degrees((rotation * turn.inv()).magnitude())
+        return f"{1e3 * np.linalg.norm(position - shift):.1f} mm and {angle:.3f} deg"
 
     theirs, peer = min(timeit.repeat(align, number=1, repeat=7)), align()
     print(
-        f"{name}: {theirs / ours:.2f} times as fast as small_gicp; off by {error(np.array(pose[:3]), Rotation.from_rotvec(pose[3:]))}",
+        f"{name}: {theirs / ours:.2f} times as fast as small_gicp;",
+        f"off by {error(np.array(pose[:3]), Rotation.from_rotvec(pose[3:]))}",
         end="",
     )
     print(f", against {error(peer[:3, 3], Rotation.from_matrix(peer[:3, :3]))}")

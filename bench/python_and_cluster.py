@@ -38,7 +38,8 @@ def on_workers(rig_file: Path) -> None:
             times.append(best_time(partial(map_once, rig_file, client), 2))
     scans = rigfuse.read(rig_file)
     print(
-        f"a map of {len(scans)} scans of {len(scans[0].xyz)} points on one worker: {times[0]:.1f} s; two are {times[0] / times[1]:.2f} times as fast"
+        f"a map of {len(scans)} scans of {len(scans[0].xyz)} points on one worker: {times[0]:.1f} s;",
+        f"two are {times[0] / times[1]:.2f} times as fast",
     )
 
 

@@ -8,6 +8,10 @@ target_compile_options(unit_tests PRIVATE -O1)
 target_precompile_headers(unit_tests PRIVATE <gmock/gmock.h>)
 add_test(NAME unit_tests COMMAND unit_tests)
 
+# Only so that clang-tidy reads it; the fuzzer has a build of its own.
+add_library(fuzz_targets OBJECT EXCLUDE_FROM_ALL fuzz/targets.cpp)
+target_link_libraries(fuzz_targets PRIVATE rigfuse)
+
 find_package(urdfdom REQUIRED)
 add_executable(read_urdf consumers/read_urdf.cpp)
 target_link_libraries(read_urdf PRIVATE urdfdom::urdfdom_model)

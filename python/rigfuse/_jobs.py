@@ -105,7 +105,7 @@ def colorize(
     progress: Progress = None,
     **options: Unpack[Coloring],
 ) -> Summary:
-    """Adds red, green, blue and camera to each scan. They go to files in `output`, or else into the result's `frames`."""
+    """Adds red, green, blue and camera to each scan. They go to files in `output`, or else to the result."""
     rig = as_rig(rig)
     summary, scans = _core.colorize(
         rig._core, open_data(rig, frames, trajectory), output, format, checked(options, Coloring), progress

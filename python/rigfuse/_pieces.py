@@ -1,4 +1,4 @@
-"""The tasks of a cluster job. Each leaves a folder that appears whole or not at all, and is skipped if that is there."""
+"""The tasks of a cluster job. Each leaves a folder that appears whole or not at all, and is skipped if it exists."""
 
 from __future__ import annotations
 

@@ -53,6 +53,7 @@ def save_rig(rig, folder, name="input.yaml"):
 
 def pytest_addoption(parser):
     parser.addoption("--screenshots", help="a folder for pictures of each step in the studio")
+    parser.addoption("--fuzz-seconds", type=int, help="for each fuzz target; default: a few seeded runs")
     parser.addoption("--recording-seconds", type=int, default=24, help="of the simulated continuous recording")
 
 

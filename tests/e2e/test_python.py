@@ -64,7 +64,7 @@ def test_any_layout_of_a_scan_gives_the_same_colours(result):
 
 
 def test_projects_with_the_rigs_lens():
-    lens = {"model": "opencv", "width": 100, "height": 80, "fx": 50, "fy": 50, "cx": 49.5, "cy": 39.5}
+    lens = {"model": "opencv", "size": [100, 80], "fx": 50, "fy": 50, "cx": 49.5, "cy": 39.5}
     sensors = {"lidar": {"type": "lidar"}, "camera": {"type": "camera", "intrinsics": lens}}
     rig = rigfuse.Rig.from_dict({"version": 1, "reference": "lidar", "sensors": sensors})
     rig = pickle.loads(pickle.dumps(rig.with_pose("camera", np.eye(4))))

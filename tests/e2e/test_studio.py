@@ -179,7 +179,8 @@ def test_a_large_map_is_thinned_and_the_page_answers(page, snap, tmp_path):
         expect(viewer).to_have_attribute("data-points", "1500000")
         snap("map")
         page.evaluate(
-            "window.drawn = []; new MutationObserver(([m]) => drawn.push(m.target.dataset.points)).observe(document.querySelector('.viewer'), {attributes: true})"
+            "window.drawn = []; new MutationObserver(([m]) => drawn.push(m.target.dataset.points))"
+            ".observe(document.querySelector('.viewer'), {attributes: true})"
         )
         page.mouse.move(700, 500)
         page.mouse.down()

@@ -34,7 +34,7 @@ def test_a_shiny_ball_is_found_and_measured(data, tmp_path):
     assert load_rig(tmp_path / "rig.yaml")["target"]["diameter"] / 2 == pytest.approx(0.299, abs=0.01)
     assert "intrinsics_mismatch" not in warnings(result)
     # The published centres of scans 1 and 4 must land on the ball, whose image is some 450 px wide. They cannot do much
-    # better: the camera was turned by 1.9 degrees in four of the shots, as their backgrounds show, and the LiDAR was not.
+    # better: the camera was turned by 1.9 degrees in four of the shots, as their backgrounds show, but not the LiDAR.
     camera_from_lidar = np.linalg.inv(pose(result, "camera"))
     for center, pixel in (([1.724, 2.472, 0.009, 1], [540, 508]), ([1.704, 0.701, 0.040, 1], [872, 598])):
         seen = camera_from_lidar @ center

@@ -1,0 +1,157 @@
+"""Small valid inputs for each target of tests/fuzz/targets.cpp. A seed maps extensions to the files' contents."""
+
+import json
+import struct
+
+import numpy as np
+from bags import FORMS, START, Recorder
+from conftest import rigfuse
+from packets import (
+    MODELS,
+    frames_of,
+    position_packet,
+    sentence,
+    velodyne_capture,
+    velodyne_packets,
+    write_capture,
+    write_hdl64_calibration,
+)
+
+LENS = {"size": [8, 6], "fx": 10.0, "fy": 10.0, "cx": 3.5, "cy": 2.5, "distortion": [0] * 5}
+NMEA = "".join(
+    map(
+        sentence,
+        [
+            "GPRMC,235959.5,A,4807.0,N,01131.0,E,0,0,311223,,,A",
+            "GNGGA,000001,4807.0,N,01131.0,E,1,08,0.9,5,M,4,M,,",
+            "GPZDA,000002.00,01,01,2024,00,00",
+        ],
+    )
+)
+RIG = """version: 1
+reference: a
+sensors:
+  a: {type: lidar, data: scans, time_offset: 0.1, sweep: {period: 0.1}}
+  b:
+    type: camera
+    intrinsics: {model: opencv, size: [8, 6], fx: 10, fy: 10, cx: 3.5, cy: 2.5, distortion: [0.1, 0, 0, 0]}
+    reference_from_sensor: {translation: [0, 0, 1], rpy_deg: [-90, 0, -90]}
+    fixed: [x, yaw]
+    prior_sigma: {y: 0.01}
+  c: {type: laser2d, ball_center: above, tied_to: b, reference_from_sensor: {translation: [0, 0, 1], quaternion_xyzw: [0, 0, 0, 1]}}
+target: """
+
+
+def recorded(form):
+    recorder = Recorder(form)
+    points = np.rec.fromarrays(np.arange(16, dtype="f4").reshape(4, 4), names="x,y,z,time")
+    ranges = np.ones(4, "f4")
+    recorder.cloud("/points", START, points)
+    recorder.add("/laser", "sensor_msgs/LaserScan", START, "laser", 0, 1.5, 0.5, 0.001, 0.1, 0.1, 30, ranges, ranges)
+    point = recorder.new("livox_ros_driver/CustomPoint", 1, 1, 2, 3, 4, 5, 0)
+    recorder.add("/livox", "livox_ros_driver/CustomMsg", START, "livox", START, 1, 1, np.zeros(3, "u1"), [point])
+    for encoding, kind in {"mono8": "u1", "bayer_rggb8": "u1", "yuv422": "u2", "16UC1": "u2", "32FC1": "f4"}.items():
+        recorder.image(f"/is_{encoding}", START, np.ones((4, 4), kind), encoding)
+    recorder.compressed("/compressed", START, "pgm", b"P5 2 2 255 abcd")
+    recorder.camera_info("/camera_info", LENS)
+    for step in range(2):
+        recorder.tf("/tf", START + step, "odom", "lidar", [step, 0, 0, 0, 0, 0, 1])
+        recorder.add(
+            "/pose", "geometry_msgs/PoseStamped", START + step, "odom", recorder.pose([step, 0, 0, 0, 0, 0, 1])
+        )
+    return recorder
+
+
+def containers(folder, prefix):
+    for form in FORMS:
+        if form.startswith(prefix):
+            (folder / form).mkdir()
+            path = recorded(form).write(folder / form)
+            file = next(path.glob("*.db3*")) if path.is_dir() else path
+            yield {file.suffix[1:]: file.read_bytes()}
+
+
+def tiny_map(folder, extension):
+    """What rigfuse writes for a corner of a street."""
+    if not (folder / "street").exists():
+        rigfuse("simulate", "-o", folder / "street", "--rig", "street", "--shots", 1)
+    rigfuse("map", folder / "street/rig.yaml", "-o", folder / f"map.{extension}", "--voxel", 30)
+    return {extension: (folder / f"map.{extension}").read_bytes()}
+
+
+def clouds(folder):
+    yield from (tiny_map(folder, extension) for extension in ("ply", "pcd", "las"))
+    pcd = "FIELDS x y z t\nSIZE 4 4 4 4\nTYPE F F F U\nCOUNT 1 1 1 1\nWIDTH 1\nHEIGHT 1\nPOINTS 1\nDATA "
+    yield {"pcd": pcd + "ascii\n1 2 3 4\n"}
+    yield {"pcd": pcd.encode() + b"binary_compressed\n" + struct.pack("<IIB3fI", 17, 16, 15, 1, 2, 3, 4)}
+    vertices = "element vertex 1\nproperty float x\nproperty float y\nproperty float z\n"
+    yield {"ply": f"ply\nformat ascii 1.0\nelement f 1\nproperty list uchar int v\n{vertices}end_header\n1 0\n1 2 3\n"}
+    yield from ({"csv": "x,y,z,intensity\n1,2,3,4\n"}, {"xyz": "1 2 3\n4 5 6\n"}, {"bin": np.ones(20, "f4").tobytes()})
+
+
+def packets(folder):
+    for model in MODELS:
+        sent = list(velodyne_packets(model, 1.7e9, 0.004, lambda *_: np.full(32, 900)))[:3]
+        sent.append((1.7e9 + 0.01, position_packet(NMEA.splitlines()[0])))
+        extension = "pcapng" if model == "VLP16" else "pcap"
+        yield {extension: velodyne_capture(folder / f"a.{extension}", sent).read_bytes()}
+    write_hdl64_calibration(folder / "unit.yaml")
+    yield {"yaml": (folder / "unit.yaml").read_bytes()}
+    metadata = {"beam_altitude_angles": [1] * 16, "beam_azimuth_angles": [0] * 16, "lidar_mode": "512x10"}
+    column = struct.pack("<QHHI", 10**9, 0, 1, 0) + struct.pack("<IHHI", 5000, 1, 2, 3) * 16 + b"\xff" * 4
+    frames = [(1.7e9, frame) for frame in frames_of(column * 16, 7502, 1, mtu=1480)]
+    yield {"pcap": write_capture(folder / "b.pcap", frames).read_bytes(), "json": json.dumps(metadata)}
+
+
+def rigs(_):
+    for target in (
+        "{type: checkerboard, inner_corners: [8, 6], square: 0.09}",
+        "{type: sphere, diameter: 1}",
+        "{type: coded_triangle}",
+    ):
+        yield {"yaml": RIG + target}
+
+
+def intrinsics(folder):
+    (folder / "rig.yaml").write_text(next(rigs(folder))["yaml"])
+    for form, extension in {"camera-info": "yaml", "kalibr": "yaml", "opencv": "yaml", "kitti": "txt"}.items():
+        yield {extension: rigfuse("export", folder / "rig.yaml", "--to", form).stdout}
+    matrix = "<camera_matrix><rows>3</rows><cols>3</cols><data>9 0 4 0 9 3 0 0 1</data></camera_matrix>"
+    yield {
+        "xml": f"<opencv_storage><image_width>8</image_width><image_height>6</image_height>{matrix}</opencv_storage>"
+    }
+
+
+SEEDS = {
+    "clouds": clouds,
+    "bags": lambda folder: [*containers(folder, "bag"), *containers(folder, "db3")],
+    "mcap": lambda folder: containers(folder, "mcap"),
+    "messages": lambda _: [
+        {wire: message[3]} for wire, form in (("ros1", "bag"), ("cdr", "db3")) for message in recorded(form).messages
+    ],
+    "packets": packets,
+    "nmea": lambda _: [{"nmea": NMEA}],
+    "times": lambda _: [
+        {"txt": text}
+        for text in (
+            "2011-09-26 13:04:32.345808896\n",
+            "2200 345600.5\n2200 345601\n",
+            "10.1 1\n10.6 0\n11.1 1\n12.1 1\n",
+        )
+    ],
+    "trajectories": lambda _: [
+        {"txt": "1.5 0 0 0 0 0 0 1\n2.5 1 0 0 0 0 0 1\n"},
+        {"txt": "1 0 0 0 0 1 0 0 0 0 1 0\n" * 2},
+        {"csv": "#timestamp,p_x,p_y,p_z,q_w,q_x,q_y,q_z\n1403636580838555648,4,1,0,1,0,0,0\n"},
+    ],
+    "intrinsics": intrinsics,
+    "rigs": rigs,
+    "maps": lambda folder: [tiny_map(folder, "rfmap")],
+}
+
+
+def packed(seed):
+    return b"".join(
+        f"@@@{extension}\n".encode() + (data.encode() if isinstance(data, str) else data)
+        for extension, data in seed.items()
+    )
