@@ -27,7 +27,7 @@ def prefix(package):
 
 def test_the_package_is_complete(package, prefix):
     depends = run("dpkg-deb", "--field", package, "Depends")
-    assert "libceres" in depends and "ros" not in depends
+    assert "libopencv-core" in depends and "ros" not in depends
     assert run(prefix / "bin/rigfuse", "--version").startswith("rigfuse 0.")
     assert str(BUILD) not in run("ldd", prefix / "bin/rigfuse")
     assert ".SS calibrate" in gzip.decompress((prefix / "share/man/man1/rigfuse.1.gz").read_bytes()).decode()

@@ -1,4 +1,4 @@
-// After the "Sensor Data" chapter of Ouster's firmware manual.
+// The layouts are those that Ouster's SDK reads.
 #include "rigfuse/io/packets/ouster.h"
 
 #include <fmt/format.h>
@@ -46,7 +46,11 @@ bool is_date(Stamp stamp) { return epoch_unit(to_seconds(stamp)) == std::chrono:
 }  // namespace
 
 OusterDecoder::OusterDecoder(std::string_view metadata) try {
-  const nlohmann::json root = nlohmann::json::parse(metadata);
+  const nlohmann::json root = nlohmann::json::parse(metadata, [](int depth, auto /*event*/, auto& /*value*/) {
+    // Values are copied by recursion.
+    if (depth > 500) throw Error("this JSON is nested more than 500 levels deep", kMetadataRemedy);
+    return true;
+  });
   const std::vector<double> altitudes = metadata_value(root, "beam_altitude_angles");
   const std::vector<double> azimuths = metadata_value(root, "beam_azimuth_angles");
   model_ = metadata_value(root, "prod_line", "OS-1-64");
