@@ -1,4 +1,4 @@
-// Times all of calibrate against OpenCV's corner finder alone, and against itself with ten times the shots.
+// Times all of calibrate against OpenCV's corner finder alone.
 
 #include <fmt/format.h>
 #include <sys/resource.h>
@@ -9,7 +9,7 @@
 #include "rigfuse/detect/grey_image.h"
 #include "rigfuse/io/calibration/rig_file.h"
 #include "rigfuse/pipeline/calibrate.h"
-#include "rigfuse/sim/board_simulation.h"
+
 #include "timing.h"
 
 namespace rigfuse::bench {
@@ -40,20 +40,6 @@ void against_opencv(const std::filesystem::path& scratch) {
       times[0], usage.ru_maxrss / 1024, times[1], times[0] / times[1]);
 }
 
-void against_more_shots(const std::filesystem::path& scratch) {
-  std::vector<std::function<void()>> runners;
-  for (const int shots : {15, 150}) {
-    BoardSimulation simulation = board_preset("16-beams", 1);
-    simulation.shots = shots;
-    const std::filesystem::path folder = scratch / std::to_string(shots);
-    save_recording(simulate(simulation), folder);
-    runners.emplace_back([=] { calibrate_files(folder / "rig.yaml", scratch); });
-  }
-  const std::vector<double> times = race(2, runners);
-  fmt::print("15 simulated shots: {:.2f} s; 150 shots: {:.2f} s; ratio: {:.1f}\n", times[0], times[1],
-             times[1] / times[0]);
-}
-
 }  // namespace
 }  // namespace rigfuse::bench
 
@@ -61,6 +47,5 @@ int main() {
   return rigfuse::bench::run_benchmark([] {
     const rigfuse::bench::ScratchFolder scratch;
     rigfuse::bench::against_opencv(scratch.path);
-    rigfuse::bench::against_more_shots(scratch.path);
   });
 }

@@ -1,4 +1,4 @@
-"""Times rigfuse against peers that have only a Python interface, and measures how its memory grows."""
+"""Times rigfuse against peers that have only a Python interface."""
 
 import os
 import subprocess
@@ -30,10 +30,13 @@ def best_time(work: Callable[[], object], rounds: int) -> float:
     return min(times)
 
 
-def peak_megabytes(*arguments: object) -> int:
+def peak_megabytes(*arguments: object, folder: str | None = None) -> int:
     # Through GNU time, because a child's own peak starts at that of the process it was forked from.
     command = ["/usr/bin/time", "-f", "%M", *map(str, arguments)]
-    return int(subprocess.run(command, capture_output=True, text=True, check=True).stderr.split()[-1]) // 1024
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    if done.returncode != 0:
+        raise RuntimeError(f"{command}: {done.stdout}{done.stderr}")
+    return int(done.stderr.split()[-1]) // 1024
 
 
 def voxel_filter(voxel: float) -> None:
@@ -45,16 +48,6 @@ def voxel_filter(voxel: float) -> None:
     print(
         f"voxel filter of {voxel} m on a KITTI scan: {1e3 * ours:.2f} ms; {theirs / ours:.1f} times as fast as Open3D"
     )
-
-
-def fusion_memory(scratch: Path) -> None:
-    subprocess.run([PROGRAM, "simulate", "-o", scratch / "street", "--rig", "street", "--shots", "100"], check=True)
-    for frames in (10, 100):
-        common = [scratch / "street/rig.yaml", "--frames", f":{frames}"]
-        colorize = peak_megabytes(PROGRAM, "colorize", *common, "-o", scratch / "coloured")
-        free = peak_megabytes(PROGRAM, "map", *common, "-o", scratch / "map.ply")
-        bound = peak_megabytes(PROGRAM, "map", *common, "-o", scratch / "map.ply", "--memory", 50)
-        print(f"{frames} frames: colorize {colorize} MB; map {free} MB, and {bound} MB with --memory 50")
 
 
 def reading_time(recording: Path) -> float:
@@ -124,7 +117,7 @@ def main() -> None:
     voxel_filter(0.05)
     voxel_filter(0.2)
     with tempfile.TemporaryDirectory() as scratch:
-        for benchmark in (packets, bags, fusion_memory):
+        for benchmark in (packets, bags):
             benchmark(Path(scratch))
 
 

@@ -21,7 +21,7 @@ def test_calibrates_and_colours(source, tmp_path):
     if source == "wheel":
         run("pip", "install", *(ROOT / "build/dist").glob("*.whl"))
         libraries = subprocess.check_output(["ldd", *tmp_path.glob("venv/lib/*/*/rigfuse/_core*.so")], text=True)
-        assert any("libceres" in line and str(tmp_path) in line for line in libraries.splitlines())
+        assert any("libopencv_core" in line and str(tmp_path) in line for line in libraries.splitlines())
     else:
         run("pip", "install", f"rigfuse[distributed] @ git+file://{ROOT}")
         run("python", "-c", "import rigfuse.distributed")
