@@ -32,7 +32,9 @@ rigfuse_configure(rigfuse)
 # The loops over points. GCC's precompiled header would bring back the options that it was made with.
 file(GLOB hot_sources src/rigfuse/fuse/*.cpp src/rigfuse/sync/sweep.cpp src/rigfuse/io/packets/velodyne.cpp)
 list(FILTER hot_sources EXCLUDE REGEX "(_test|exposure|image_region|map_filters|overlay|stereo|_map)\\.cpp$")
-set_source_files_properties(${hot_sources} PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O3> SKIP_PRECOMPILE_HEADERS ON)
+if(NOT CMAKE_UNITY_BUILD)
+  set_source_files_properties(${hot_sources} PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O3> SKIP_PRECOMPILE_HEADERS ON)
+endif()
 # Highway includes this file again for each instruction set.
 set_source_files_properties(src/rigfuse/fuse/kernels.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 

@@ -6,6 +6,7 @@
 #include "rigfuse/base/file.h"
 #include "rigfuse/base/statistics.h"
 #include "rigfuse/io/cloud/cloud_file.h"
+#include "rigfuse/io/input_guard.h"
 #include "rigfuse/io/live/ros_network.h"
 #include "rigfuse/io/ros/message_writer.h"
 #include "rigfuse/pipeline/capture.h"
@@ -69,6 +70,7 @@ ExitCode run_live_coloring(const LiveArguments& arguments, const Rig& rig,
   std::optional<VoxelMap> map;
   if (!arguments.map.empty()) {
     // A bad name or folder must show now, not after the drive.
+    check_not_input(rig, arguments.map);
     static_cast<void>(CloudWriter(arguments.map));
     map.emplace(arguments.map_options.voxel, arguments.map_options.memory_bytes, arguments.map.parent_path());
   }

@@ -3,6 +3,7 @@
 #include "commands.h"
 #include "rigfuse/base/error.h"
 #include "rigfuse/base/file.h"
+#include "rigfuse/io/input_guard.h"
 #include "rigfuse/pipeline/info.h"
 #include "rigfuse/pipeline/init.h"
 #include "rigfuse/pipeline/sync.h"
@@ -100,13 +101,12 @@ Action sync_command(CLI::App& command) {
       ->check(CLI::NonNegativeNumber);
   command.add_flag("--json", arguments->json, "The report alone, for programs");
   return [arguments] {
-    const SyncReport report = synchronize(open_rig(arguments->rig), arguments->tolerance);
+    const Rig rig = open_rig(arguments->rig);
+    const SyncReport report = synchronize(rig, arguments->tolerance);
     if (!arguments->output.empty()) {
       std::filesystem::path file = arguments->output;
       if (!file.has_extension() || std::filesystem::is_directory(file)) file /= "pairs.csv";
-      std::error_code ignored;
-      if (std::filesystem::equivalent(file, arguments->rig, ignored))
-        throw Error(file, "the output would overwrite this input", "Choose another file with -o");
+      check_not_input(rig, file);
       write_file(file, report.csv());
     }
     print_warnings(report.warnings);

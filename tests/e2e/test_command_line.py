@@ -46,6 +46,12 @@ def test_the_input_is_never_overwritten(room):
     assert "overwrite" in rigfuse("calibrate", room / "rig.yaml", "-o", room, code=2).stderr
 
 
+@pytest.mark.parametrize("command", ["sync", "map"])
+def test_no_file_of_the_rig_is_overwritten(street, command):
+    for file in (street / "rig.yaml", street / "poses.txt", next((street / "lidar").iterdir())):
+        assert "overwrite" in rigfuse(command, street / "rig.yaml", "-o", file, code=2).stderr
+
+
 def test_progress_shows_on_a_terminal(room, tmp_path):
     ours, theirs = pty.openpty()
     command = [BUILD / "rigfuse", "calibrate", room / "rig.yaml", "-o", tmp_path]

@@ -5,6 +5,7 @@
 #include "rigfuse/base/error.h"
 #include "rigfuse/base/file.h"
 #include "rigfuse/io/calibration/rig_file.h"
+#include "rigfuse/io/input_guard.h"
 #include "rigfuse/io/recording/center_list.h"
 #include "rigfuse/pipeline/ball_calibration.h"
 #include "rigfuse/pipeline/flat_calibration.h"
@@ -108,10 +109,7 @@ Calibration calibrate(const Rig& rig, const FrameSources& sources, const Calibra
 }
 
 void prepare_output_folder(const Rig& rig, const std::filesystem::path& folder) {
-  std::error_code ignored;
-  if (std::filesystem::equivalent(folder / "rig.yaml", rig.file, ignored)) {
-    throw Error(rig.file, "the output would overwrite this input", "Choose another folder with -o");
-  }
+  check_not_same(rig.file, folder / "rig.yaml");
   create_folder(folder);
 }
 

@@ -2,6 +2,7 @@
 
 #include "rigfuse/fuse/coloring.h"
 #include "rigfuse/io/cloud/cloud_file.h"
+#include "rigfuse/io/input_guard.h"
 #include "rigfuse/pipeline/fusion_frames.h"
 
 namespace rigfuse {
@@ -55,22 +56,10 @@ ColoredScanSink writing_to(const Rig& rig, const RigData& data, const std::files
   const auto folder_of = [&rig, folder](size_t sensor) {
     return folder / file_name_for(rig.sensors[sensor].name);
   };
-  for (const size_t sensor : rig.ranging_sensors()) check_not_input(data, folder_of(sensor));
+  for (const size_t sensor : rig.ranging_sensors()) check_holds_no_frames(data, folder_of(sensor));
   return [=](size_t sensor, const FrameInfo& frame, PointCloud cloud) {
     write_cloud(std::move(cloud), folder_of(sensor) / (frame.name + "." + format));
   };
-}
-
-void check_not_input(const RigData& data, const std::filesystem::path& folder) {
-  for (const std::shared_ptr<const FrameSource>& source : data.sources) {
-    std::error_code ignored;
-    if (source->frames().empty()) continue;
-    const std::filesystem::path first = source->frames().front().location;
-    if (std::filesystem::is_regular_file(first, ignored) &&
-        std::filesystem::equivalent(std::filesystem::absolute(first).parent_path(), folder, ignored)) {
-      throw Error(folder, "the output would go among the input frames", "Choose another folder with -o");
-    }
-  }
 }
 
 }  // namespace rigfuse

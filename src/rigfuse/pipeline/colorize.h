@@ -74,8 +74,4 @@ ColoredScanSink writing_to(const Rig& rig, const RigData& data, const std::files
 FusionSummary colorize(const Rig& rig, const std::filesystem::path& folder, const std::string& format = "ply",
                        const FusionOptions& options = {});
 
-/// Throws if `folder` holds frames of the rig: new files there would replace them, or be read as more of
-/// them.
-void check_not_input(const RigData& data, const std::filesystem::path& folder);
-
 }  // namespace rigfuse

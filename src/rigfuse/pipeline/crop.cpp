@@ -9,6 +9,7 @@
 #include "rigfuse/base/text.h"
 #include "rigfuse/fuse/image_region.h"
 #include "rigfuse/io/image/image_file.h"
+#include "rigfuse/io/input_guard.h"
 #include "rigfuse/io/recording/trajectory_file.h"
 #include "rigfuse/pipeline/fusion_frames.h"
 #include "rigfuse/pipeline/run_log.h"
@@ -85,7 +86,7 @@ CropSummary crop_images(const Rig& rig, const std::filesystem::path& folder, con
   nlohmann::ordered_json crops = nlohmann::ordered_json::array();
   for (const size_t sensor : rig.cameras()) {
     const std::string& name = rig.sensors[sensor].name;
-    check_not_input(data, folder / file_name_for(name));
+    check_holds_no_frames(data, folder / file_name_for(name));
     const Camera camera(rig.intrinsics_of(sensor));
     const Pose camera_from_reference = rig.reference_from(sensor).inverse();
     const Timeline images = timeline_of(rig.sensors[sensor], *data.sources[sensor]);

@@ -5,6 +5,7 @@
 #include "rigfuse/fuse/partial_map.h"
 #include "rigfuse/fuse/voxel_map.h"
 #include "rigfuse/io/cloud/cloud_file.h"
+#include "rigfuse/io/input_guard.h"
 #include "rigfuse/pipeline/fusion_frames.h"
 
 namespace rigfuse {
@@ -79,12 +80,6 @@ class MapOutput {
   std::optional<PartialMapWriter> partial_;
 };
 
-void check_not_same(const std::filesystem::path& input, const std::filesystem::path& output) {
-  std::error_code ignored;
-  if (std::filesystem::equivalent(input, output, ignored))
-    throw Error(output, "the output would overwrite this input", "Choose another file with -o");
-}
-
 }  // namespace
 
 MapSummary build_map(const Rig& rig, const std::filesystem::path& file, const MapOptions& options) {
@@ -93,9 +88,7 @@ MapSummary build_map(const Rig& rig, const std::filesystem::path& file, const Ma
 
 MapSummary build_map(const Rig& rig, const RigData& data, const std::filesystem::path& file,
                      const MapOptions& options) {
-  for (const size_t sensor : rig.ranging_sensors()) {
-    for (const FrameInfo& frame : data.sources.at(sensor)->frames()) check_not_same(frame.location, file);
-  }
+  check_not_input(rig, file);
   FusionFrames frames(rig, data, options.fusion.frames, FusionFrames::Need::poses);
   MapOutput output(file, options.voxel, options);
   VoxelMap map(options.voxel, options.memory_bytes, file.parent_path());

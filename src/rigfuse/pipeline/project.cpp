@@ -5,6 +5,7 @@
 #include "rigfuse/fuse/coloring.h"
 #include "rigfuse/fuse/overlay.h"
 #include "rigfuse/io/image/image_file.h"
+#include "rigfuse/io/input_guard.h"
 #include "rigfuse/pipeline/fusion_frames.h"
 #include "rigfuse/sensor/point_roles.h"
 
@@ -44,7 +45,7 @@ FusionSummary project_scans(const Rig& rig, const std::filesystem::path& folder,
     return folder / file_name_for(rig.sensors[sensor].name) / file_name_for(rig.sensors[camera].name);
   };
   for (const size_t sensor : rig.ranging_sensors()) {
-    for (const size_t camera : rig.cameras()) check_not_input(data, folder_of(sensor, camera));
+    for (const size_t camera : rig.cameras()) check_holds_no_frames(data, folder_of(sensor, camera));
   }
   FusionFrames frames(rig, data, options.frames, FusionFrames::Need::images);
   FusionSummary summary{.cameras = std::vector<FusionSummary::CameraCount>(rig.cameras().size())};

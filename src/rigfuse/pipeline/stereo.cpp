@@ -11,6 +11,7 @@
 #include "rigfuse/fuse/visibility.h"
 #include "rigfuse/io/cloud/cloud_file.h"
 #include "rigfuse/io/image/image_file.h"
+#include "rigfuse/io/input_guard.h"
 #include "rigfuse/pipeline/fusion_frames.h"
 #include "rigfuse/sync/pairing.h"
 
@@ -133,7 +134,7 @@ StereoSummary compute_stereo(const Rig& rig, const std::filesystem::path& folder
                      rig.reference_from(pair[0]).inverse() * rig.reference_from(pair[1]));
   });
   const RigData data{open_sources(rig)};
-  check_not_input(data, folder);
+  check_holds_no_frames(data, folder);
   const Timeline lefts = timeline_of(rig.sensors[pair[0]], *data.sources[pair[0]]);
   std::vector<std::vector<std::optional<size_t>>> partners(rig.sensors.size());
   std::vector<size_t> scanners = rig.ranging_sensors();
