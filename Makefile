@@ -1,5 +1,5 @@
 # A thin front for the CMake presets. Plain cmake works without it, and installs nothing.
-.PHONY: all ros deb wheel test-wheel demo develop test fuzz lint format bench clean
+.PHONY: all ros deb wheel test-wheel demo develop test fuzz sanitize lint format bench clean
 
 VENV := build/venv
 DEMO := build/demo
@@ -50,6 +50,12 @@ test: develop
 
 fuzz: develop
 	$(VENV)/bin/pytest tests/e2e/test_fuzz.py --fuzz-seconds 300
+
+sanitize:
+	scripts/install-packages build test
+	cmake --preset sanitize
+	cmake --build --preset sanitize
+	build/sanitize/tests/unit_tests --gtest_brief=1
 
 # Builds everything twice more, so it is not part of `test`.
 test-wheel: develop wheel

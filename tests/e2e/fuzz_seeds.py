@@ -38,7 +38,8 @@ sensors:
     reference_from_sensor: {translation: [0, 0, 1], rpy_deg: [-90, 0, -90]}
     fixed: [x, yaw]
     prior_sigma: {y: 0.01}
-  c: {type: laser2d, ball_center: above, tied_to: b, reference_from_sensor: {translation: [0, 0, 1], quaternion_xyzw: [0, 0, 0, 1]}}
+  c: {type: laser2d, ball_center: above, tied_to: b,
+      reference_from_sensor: {translation: [0, 0, 1], quaternion_xyzw: [0, 0, 0, 1]}}
 target: """
 
 
