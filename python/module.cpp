@@ -27,15 +27,7 @@ void bind_rig(nb::module_& module) {
              for (const Sensor& sensor : rig.sensors) sensors.emplace_back(sensor.name, name_of(sensor.type));
              return sensors;
            })
-      .def("inputs",
-           [](const Rig& rig) {
-             std::vector<Path> paths = {rig.trajectory ? rig.trajectory->data : ""};
-             for (const Sensor& sensor : rig.sensors)
-               paths.insert(paths.end(),
-                            {sensor.data, sensor.timestamps, sensor.mask, sensor.calibration, sensor.nmea});
-             std::erase(paths, "");
-             return paths;
-           })
+      .def("inputs", &Rig::inputs)
       .def("pose", [](const Rig& rig, size_t sensor) { return matrix_of(rig.reference_from(sensor)); })
       .def("set_pose",
            [](Rig& rig, size_t sensor, const Matrix& pose) {

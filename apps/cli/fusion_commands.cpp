@@ -141,6 +141,7 @@ Action map_command(CLI::App& command) {
   add_fusion_options(command, arguments->options.fusion);
   return [arguments] {
     arguments->options.memory_bytes = arguments->megabytes << 20;
+    arguments->options.fusion.frames.progress = stopping_at_interrupt(terminal_progress());
     MapSummary summary;
     if (arguments->inputs.size() > 1 || extension_of(arguments->inputs[0]) == kPartialMapExtension) {
       summary = merge_maps({arguments->inputs.begin(), arguments->inputs.end()}, arguments->output,

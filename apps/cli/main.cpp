@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 #include <tbb/global_control.h>
 
+#include <csignal>
 #include <filesystem>
 #include <optional>
 
@@ -82,6 +83,12 @@ int main(int argc, char** argv) {
   using rigfuse::cli::fail;
   try {
     return rigfuse::cli::run(argc, argv);
+  } catch (const rigfuse::cli::Interrupted&) {
+    // A shell stops its script only if the signal itself ends the program.
+    rigfuse::cli::clear_progress();
+    std::signal(SIGINT, SIG_DFL);
+    std::raise(SIGINT);
+    return 128 + SIGINT;
   } catch (const rigfuse::Error& error) {
     return fail(rigfuse::cli::kBadInput, error.what(), "");
   } catch (const std::filesystem::filesystem_error& error) {

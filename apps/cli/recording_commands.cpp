@@ -4,6 +4,7 @@
 #include "rigfuse/base/error.h"
 #include "rigfuse/base/file.h"
 #include "rigfuse/io/input_guard.h"
+#include "rigfuse/pipeline/convert.h"
 #include "rigfuse/pipeline/info.h"
 #include "rigfuse/pipeline/init.h"
 #include "rigfuse/pipeline/sync.h"

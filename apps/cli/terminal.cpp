@@ -42,6 +42,14 @@ const std::atomic<bool>& catch_interrupt() {
   return interrupted;
 }
 
+Progress stopping_at_interrupt(Progress progress) {
+  return [progress = std::move(progress), &interrupted = catch_interrupt()](std::string_view stage,
+                                                                            size_t done, size_t total) {
+    if (interrupted) throw Interrupted();
+    if (progress) progress(stage, done, total);
+  };
+}
+
 void print_warnings(const std::vector<Warning>& warnings) {
   for (const Warning& warning : warnings)
     fmt::print(stderr, "warning [{}]: {}\n", warning.code, warning.message);

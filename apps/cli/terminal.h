@@ -20,6 +20,12 @@ void clear_progress();
 /// From now on, the first Ctrl-C or SIGTERM only sets what this returns. The second ends the program.
 const std::atomic<bool>& catch_interrupt();
 
+struct Interrupted {};
+
+/// For work with large temporary files: after Ctrl-C its next step throws Interrupted, so that they are
+/// removed.
+Progress stopping_at_interrupt(Progress progress);
+
 void print_warnings(const std::vector<Warning>& warnings);
 
 }  // namespace rigfuse::cli

@@ -18,9 +18,8 @@ Folders::Folders(const std::vector<fs::path>& roots) {
 }
 
 void Folders::allow(const Rig& rig) {
-  std::vector<fs::path> named = {rig.file, rig.trajectory ? rig.trajectory->data : ""};
-  for (const Sensor& sensor : rig.sensors)
-    named.insert(named.end(), {sensor.data, sensor.timestamps, sensor.mask, sensor.calibration, sensor.nmea});
+  std::vector<fs::path> named = rig.inputs();
+  named.insert(named.begin(), rig.file);
   for (const fs::path& path : named) {
     if (path.empty() || live_address(path)) continue;
     for (const fs::path& match : expand_glob(path)) {

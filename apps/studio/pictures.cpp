@@ -13,10 +13,6 @@
 namespace rigfuse::studio {
 namespace {
 
-bool has_pose(const Rig& rig, size_t sensor) {
-  return sensor == rig.reference || rig.sensors[sensor].reference_from_sensor;
-}
-
 void add_returns(const PointCloud& cloud, const Pose& pose, std::vector<Eigen::Vector3f>& points) {
   for (const Vector3& point : cloud.positions()) {
     if (is_return(point)) points.emplace_back((pose * point).cast<float>());
@@ -83,7 +79,7 @@ std::string shot_picture(const Rig& rig, const ListedShot& shot, size_t camera, 
   if (!image.source) throw Error("this camera has no image in this shot", "Choose another shot");
   std::vector<Eigen::Vector3f> points;
   for (const size_t s : rig.ranging_sensors()) {
-    if (with_scans && shot.frames[s].source && has_pose(rig, s) && has_pose(rig, camera))
+    if (with_scans && shot.frames[s].source && rig.has_pose(s) && rig.has_pose(camera))
       add_returns(shot.frames[s].source->cloud(shot.frames[s].frame),
                   rig.reference_from(camera).inverse() * rig.reference_from(s), points);
   }

@@ -86,6 +86,15 @@ def test_a_kill_in_the_middle_of_a_write_leaves_a_whole_file(street, tmp_path, s
     assert [file.name for file in tmp_path.glob("[!.]*")] == ["map.ply"]
 
 
+def test_ctrl_c_removes_what_a_map_has_spilled(street, tmp_path):
+    command = ["map", street / "rig.yaml", "-o", tmp_path / "map.ply", "--voxel", "0.01", "--memory", "1"]
+    with subprocess.Popen([BUILD / "rigfuse", *command]) as process:
+        while process.poll() is None and not any(tmp_path.glob("*.spill")):
+            time.sleep(0.0005)
+        process.send_signal(signal.SIGINT)
+    assert process.returncode == -signal.SIGINT and not any(tmp_path.iterdir())
+
+
 @pytest.mark.parametrize("locale", ["C", "C.UTF-8", "de_DE.ISO-8859-1"])
 def test_odd_paths_in_any_locale(room, tmp_path, locale):
     folder = tmp_path / "größe 点"

@@ -1,3 +1,5 @@
+#include <sys/stat.h>
+
 #include "rigfuse/base/markup.h"
 #include "rigfuse/base/parallel.h"
 #include "rigfuse/base/stamp.h"
@@ -42,6 +44,14 @@ TEST(AtomicFile, LeavesTheOldFileUntilCommitted) {
   AtomicFile(path).write("new");
   EXPECT_EQ(read_file(path), "old");
   EXPECT_EQ(std::distance(std::filesystem::directory_iterator(path.parent_path()), {}), 1);
+}
+
+TEST(AtomicFile, DoesNotReplaceAPipe) {
+  const Scratch scratch;
+  const auto path = scratch.write("a.txt", "").replace_filename("pipe");
+  ASSERT_EQ(mkfifo(path.c_str(), 0600), 0);
+  EXPECT_THAT(error_of([&] { write_file(path, "new"); }), testing::HasSubstr("pipe. Name a file"));
+  EXPECT_TRUE(std::filesystem::is_fifo(path));
 }
 
 TEST(Parallel, PassesOnTheErrorOfTheLowestIndex) {

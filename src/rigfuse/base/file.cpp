@@ -95,6 +95,9 @@ void create_folder(const std::filesystem::path& folder) {
 
 AtomicFile::AtomicFile(std::filesystem::path path) : path_(std::move(path)) {
   static std::atomic<unsigned> counter = 0;
+  // The rename would put a plain file in place of a device or a pipe.
+  if (std::error_code ignored; std::filesystem::is_other(path_, ignored))
+    throw Error(path_, "this is a device or a pipe", "Name a file");
   create_folder(path_.parent_path());
   temporary_ = path_.parent_path() / fmt::format(".rigfuse-{}-{}.part", getpid(), counter++);
   file_ = std::fopen(temporary_.c_str(), "wb");

@@ -14,12 +14,8 @@ void check_not_same(const std::filesystem::path& input, const std::filesystem::p
 void check_not_input(const Rig& rig, const std::filesystem::path& file) {
   std::error_code ignored;
   if (!std::filesystem::exists(file, ignored)) return;
-  std::vector<std::filesystem::path> inputs = {rig.file};
-  if (rig.trajectory) inputs.push_back(rig.trajectory->data);
-  for (const Sensor& sensor : rig.sensors)
-    inputs.insert(inputs.end(),
-                  {sensor.data, sensor.timestamps, sensor.mask, sensor.calibration, sensor.nmea});
-  for (const std::filesystem::path& input : inputs) {
+  check_not_same(rig.file, file);
+  for (const std::filesystem::path& input : rig.inputs()) {
     for (const std::filesystem::path& named : files_named_by(input)) check_not_same(named, file);
   }
 }

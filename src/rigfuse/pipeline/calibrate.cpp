@@ -19,7 +19,11 @@ namespace rigfuse {
 namespace {
 
 void check_request(const Rig& rig, const CalibrateOptions& options) {
-  if (!rig.target) static_cast<void>(rig.board());
+  if (!rig.target) {
+    throw Error(rig.label(), "there is no 'target'",
+                "Add the one that you recorded, such as 'target: {type: checkerboard, inner_corners: [8, 6], "
+                "square: 0.09}', or use 'rigfuse refine'");
+  }
   const bool is_ball = std::holds_alternative<Sphere>(*rig.target);
   if (rig.sensors.size() < 2)
     throw Error(rig.label(), "there is only one sensor", "List the sensors to calibrate to each other");

@@ -7,6 +7,18 @@
 
 namespace rigfuse {
 
+std::vector<bool> PointLimits::keeps(const PointArrays& points, const Pose& reference_from_sensor) const {
+  std::vector<bool> keep(points.size(), true);
+  if (!is_set()) return keep;
+  for (size_t i = 0; i < keep.size(); ++i) {
+    const Vector3 point = points[i].cast<double>();
+    const double range = point.norm();
+    keep[i] =
+        range >= min_range && range <= max_range && !(body && body->contains(reference_from_sensor * point));
+  }
+  return keep;
+}
+
 void FusionSummary::add(const FusionFrame& frame, const ScanColors& colors) {
   ++scans;
   points += colors.cameras.size();

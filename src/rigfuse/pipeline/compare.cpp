@@ -23,10 +23,6 @@ std::optional<size_t> namesake(const Rig& first, size_t sensor, const Rig& secon
   return found == second.sensors.end() ? std::nullopt : std::optional<size_t>(found - second.sensors.begin());
 }
 
-bool has_pose(const Rig& rig, std::optional<size_t> sensor) {
-  return sensor && (sensor == rig.reference || rig.sensors[*sensor].reference_from_sensor);
-}
-
 }  // namespace
 
 Rig read_calibration(const std::filesystem::path& path) {
@@ -44,8 +40,8 @@ std::vector<SensorDifference> compare_rigs(const Rig& first, const Rig& second) 
     const std::optional<size_t> other = namesake(first, s, second);
     if (!other) continue;
     SensorDifference difference{first.sensors[s].name};
-    if (s != first.reference && has_pose(first, s) && has_pose(second, other) &&
-        has_pose(second, reference)) {
+    if (s != first.reference && first.has_pose(s) && second.has_pose(*other) && reference &&
+        second.has_pose(*reference)) {
       difference.pose = pose_change(first.reference_from(s), second.reference_from(*reference).inverse() *
                                                                  second.reference_from(*other));
     }

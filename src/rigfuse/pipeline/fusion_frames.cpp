@@ -26,18 +26,6 @@ std::optional<Image> read_mask(const Sensor& camera) {
   return to_rgb8(std::move(mask));
 }
 
-std::vector<bool> PointLimits::keeps(const PointArrays& points, const Pose& reference_from_sensor) const {
-  std::vector<bool> keep(points.size(), true);
-  if (!is_set()) return keep;
-  for (size_t i = 0; i < keep.size(); ++i) {
-    const Vector3 point = points[i].cast<double>();
-    const double range = point.norm();
-    keep[i] =
-        range >= min_range && range <= max_range && !(body && body->contains(reference_from_sensor * point));
-  }
-  return keep;
-}
-
 FusionFrames::FusionFrames(const Rig& rig, const RigData& data, FrameOptions options, Need need)
     : rig_(rig), data_(data), options_(std::move(options)), need_(need) {
   if (rig.ranging_sensors().empty() || (need == Need::images && rig.cameras().empty())) {

@@ -11,10 +11,8 @@
 #include "rigfuse/io/glob.h"
 #include "rigfuse/io/image/image_file.h"
 #include "rigfuse/io/packets/capture_source.h"
-#include "rigfuse/io/recording/save_frames.h"
 #include "rigfuse/io/ros/bag_poses.h"
 #include "rigfuse/io/ros/bag_source.h"
-#include "rigfuse/pipeline/run_log.h"
 
 namespace rigfuse {
 namespace {
@@ -223,21 +221,6 @@ RigDraft init_rig(const std::filesystem::path& input, const std::filesystem::pat
   RigDraft draft = draft_rig(input);
   write_rig(draft.rig, file, draft.comments);
   return draft;
-}
-
-std::vector<Warning> convert(const Rig& rig, const std::filesystem::path& folder, const Progress& progress) {
-  const RigData data = open_rig_data(rig);
-  RunLog log;
-  const Rig saved = save_frames(
-      rig, data, folder, progress,
-      [&](size_t frame, const std::function<void()>& read) { return log.unless_damaged(frame, read); });
-  if (std::ranges::none_of(saved.sensors,
-                           [](const Sensor& sensor) { return std::filesystem::exists(sensor.data); }))
-    throw log.failure(rig.label());
-  write_rig(saved, folder / "rig.yaml");
-  std::vector<Warning> warnings = data.all_warnings();
-  std::ranges::move(log.warnings(), std::back_inserter(warnings));
-  return warnings;
 }
 
 }  // namespace rigfuse

@@ -1,7 +1,5 @@
 #pragma once
 
-#include "rigfuse/base/progress.h"
-#include "rigfuse/base/warning.h"
 #include "rigfuse/io/calibration/rig_file.h"
 
 namespace rigfuse {
@@ -22,10 +20,5 @@ Rig open_rig(const std::filesystem::path& path, bool every_topic = false);
 
 /// Writes the draft with its comments. Throws if `file` exists.
 RigDraft init_rig(const std::filesystem::path& input, const std::filesystem::path& file);
-
-/// Writes a folder of frames per sensor, their times and a rig file for them. Damaged frames are named and
-/// skipped.
-std::vector<Warning> convert(const Rig& rig, const std::filesystem::path& folder,
-                             const Progress& progress = {});
 
 }  // namespace rigfuse

@@ -119,7 +119,7 @@ LensFit fit_camera(const FrameSource& source, size_t camera, const std::vector<S
 Rig merged_into(Rig rig, Calibration& calibration) {
   const std::vector<size_t> cameras = rig.cameras();
   const size_t anchor = cameras[calibration.rig.reference];
-  const bool is_placed = anchor == rig.reference || rig.sensors[anchor].reference_from_sensor;
+  const bool is_placed = rig.has_pose(anchor);
   for (size_t c = 0; c < cameras.size(); ++c) {
     rig.sensors[cameras[c]].intrinsics = calibration.rig.sensors[c].intrinsics;
     const std::optional<Pose>& pose = calibration.sensors[c].reference_from_sensor;

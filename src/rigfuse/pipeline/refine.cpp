@@ -12,7 +12,7 @@ namespace {
 
 void check_refinable(const Rig& rig, const RigData& data, const RefineOptions& options) {
   for (size_t s = 0; s < rig.sensors.size(); ++s) {
-    if (s != rig.reference && !rig.sensors[s].reference_from_sensor) {
+    if (!rig.has_pose(s)) {
       throw Error(
           rig.label(),
           fmt::format("sensor '{}' has no 'reference_from_sensor' to start from", rig.sensors[s].name),

@@ -138,8 +138,7 @@ StereoSummary compute_stereo(const Rig& rig, const std::filesystem::path& folder
   const Timeline lefts = timeline_of(rig.sensors[pair[0]], *data.sources[pair[0]]);
   std::vector<std::vector<std::optional<size_t>>> partners(rig.sensors.size());
   std::vector<size_t> scanners = rig.ranging_sensors();
-  std::erase_if(scanners,
-                [&](size_t s) { return s != rig.reference && !rig.sensors[s].reference_from_sensor; });
+  std::erase_if(scanners, [&](size_t s) { return !rig.has_pose(s); });
   for (size_t s = 0; s < partners.size(); ++s) {
     if (s == pair[1] || std::ranges::count(scanners, s) > 0)
       partners[s] = naming_file(

@@ -86,4 +86,12 @@ std::vector<size_t> Rig::cameras() const { return sensors_of_kind(*this, true); 
 
 std::vector<size_t> Rig::ranging_sensors() const { return sensors_of_kind(*this, false); }
 
+std::vector<std::filesystem::path> Rig::inputs() const {
+  std::vector<std::filesystem::path> paths = {trajectory ? trajectory->data : ""};
+  for (const Sensor& sensor : sensors)
+    paths.insert(paths.end(), {sensor.data, sensor.timestamps, sensor.mask, sensor.calibration, sensor.nmea});
+  std::erase(paths, "");
+  return paths;
+}
+
 }  // namespace rigfuse

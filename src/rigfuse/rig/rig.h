@@ -105,6 +105,9 @@ struct Rig {
 
   /// Throws, suggesting the nearest name, if there is no such sensor.
   [[nodiscard]] size_t index_of(std::string_view name) const;
+  [[nodiscard]] bool has_pose(size_t sensor) const {
+    return sensor == reference || sensors[sensor].reference_from_sensor;
+  }
   /// The identity for the reference. Throws if the sensor has no pose.
   [[nodiscard]] Pose reference_from(size_t sensor) const;
   /// Throws if the sensor has none.
@@ -117,6 +120,8 @@ struct Rig {
   [[nodiscard]] Checkerboard board() const;
   [[nodiscard]] std::vector<size_t> cameras() const;
   [[nodiscard]] std::vector<size_t> ranging_sensors() const;
+  /// The places of its frames, times, masks, packet calibrations and trajectory.
+  [[nodiscard]] std::vector<std::filesystem::path> inputs() const;
 
   /// An Error-ready name for this rig.
   [[nodiscard]] std::filesystem::path label() const { return file.empty() ? "the rig" : file; }

@@ -179,17 +179,16 @@ size_t parse_sensor_name(const YamlValue& value, const Rig& rig) {
 
 void check_constraints(const Rig& rig, size_t index, const YamlValue& entry) {
   const Sensor& sensor = rig.sensors[index];
-  const auto has_pose = [&](size_t i) { return i == rig.reference || rig.sensors[i].reference_from_sensor; };
   if (index == rig.reference && sensor.reference_from_sensor &&
       !sensor.reference_from_sensor->matrix().isIdentity(1e-9)) {
     entry.fail("this sensor is the reference, so its pose is the identity",
                "Remove its pose, or name another 'reference'");
   }
-  if (sensor.is_constrained() && !has_pose(index)) {
+  if (sensor.is_constrained() && !rig.has_pose(index)) {
     entry.fail("'fixed' and 'prior_sigma' have no pose to hold on to", "Add 'reference_from_sensor'");
   }
   if (const auto tie = entry.find("tied_to")) {
-    if (!has_pose(parse_sensor_name(*tie, rig)) || !has_pose(index)) {
+    if (!rig.has_pose(parse_sensor_name(*tie, rig)) || !rig.has_pose(index)) {
       tie->fail("a tie keeps the relative pose that this file gives, but there is none",
                 "Give both sensors a 'reference_from_sensor'; only their difference counts");
     }

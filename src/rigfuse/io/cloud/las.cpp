@@ -127,8 +127,6 @@ class LasEncoder final : public CloudEncoder {
 
   [[nodiscard]] std::string header(const PointCloud& layout, size_t count) const override {
     const std::string extras = extra_bytes_record(layout);
-    size_t stride = 0;
-    for (const Field& field : layout.fields()) stride += size_of(field.type());
     std::string bytes(kLasHeaderSize, '\0');
     bytes.replace(0, 4, "LASF").replace(26, 5, "OTHER").replace(58, 7, "rigfuse");
     store<uint16_t>(bytes, 6, 16);  // Any coordinate system is WKT, as formats 6 to 10 demand.
@@ -137,7 +135,7 @@ class LasEncoder final : public CloudEncoder {
     store<uint32_t>(bytes, 96, kLasHeaderSize + extras.size());
     store<uint32_t>(bytes, 100, extras.empty() ? 0 : 1);
     store<uint8_t>(bytes, 104, 7);
-    store<uint16_t>(bytes, 105, stride);
+    store<uint16_t>(bytes, 105, record_size(layout));
     for (int axis = 0; axis < 3; ++axis) {
       store(bytes, 131 + 8 * axis, kStep);
       store(bytes, 155 + 8 * axis, origin_[axis]);

@@ -76,18 +76,7 @@ std::string decompress_pcd(std::string_view data, size_t expected) {
 class PcdEncoder final : public CloudEncoder {
  public:
   PointCloud records(PointCloud cloud) override {
-    const auto is_byte = [&](const char* name) {
-      return cloud.find(name) != nullptr && cloud.field(name).type() == ScalarType::uint8;
-    };
-    if (!is_byte("red") || !is_byte("green") || !is_byte("blue")) return cloud;
-    const std::vector<uint8_t> red = cloud.field("red").as<uint8_t>();
-    const std::vector<uint8_t> green = cloud.field("green").as<uint8_t>();
-    const std::vector<uint8_t> blue = cloud.field("blue").as<uint8_t>();
-    std::vector<float> packed(cloud.size());
-    for (size_t i = 0; i < packed.size(); ++i)
-      packed[i] = std::bit_cast<float>(red[i] << 16 | green[i] << 8 | blue[i]);
-    cloud.remove("rgba");
-    cloud.set("rgb", std::move(packed));
+    add_packed_rgb(cloud);
     return cloud;
   }
 

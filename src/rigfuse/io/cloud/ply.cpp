@@ -126,10 +126,7 @@ std::string take_text_element(const PlyElement& element, LineReader& lines) {
 class PlyEncoder final : public CloudEncoder {
  public:
   PointCloud records(PointCloud cloud) override {
-    for (const Field& field : cloud.fields()) {
-      if (field.type() == ScalarType::int64 || field.type() == ScalarType::uint64)
-        cloud.set(field.name, field.as<double>());
-    }
+    convert_wide_integers(cloud);
     return cloud;
   }
 

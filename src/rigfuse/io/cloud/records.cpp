@@ -150,6 +150,27 @@ void write_binary_records(const PointCloud& cloud, AtomicFile& file) {
   }
 }
 
+void convert_wide_integers(PointCloud& cloud) {
+  for (const Field& field : cloud.fields()) {
+    if (field.type() == ScalarType::int64 || field.type() == ScalarType::uint64)
+      cloud.set(field.name, field.as<double>());
+  }
+}
+
+void add_packed_rgb(PointCloud& cloud) {
+  std::vector<float> packed(cloud.size());
+  for (const char* name : {"red", "green", "blue"}) {
+    const Field* channel = cloud.find(name);
+    if (channel == nullptr || channel->type() != ScalarType::uint8) return;
+    std::ranges::transform(packed, std::get<std::vector<uint8_t>>(channel->values), packed.begin(),
+                           [](float color, uint8_t level) {
+                             return std::bit_cast<float>(std::bit_cast<uint32_t>(color) << 8 | level);
+                           });
+  }
+  cloud.remove("rgba");
+  cloud.set("rgb", std::move(packed));
+}
+
 std::string header_word(std::string name) {
   std::ranges::replace_if(name, is_space, '_');
   return name;

@@ -37,6 +37,12 @@ void write_binary_records(const PointCloud& cloud, AtomicFile& file);
 void pack_records(const PointCloud& cloud, size_t first, size_t count, char* out);
 size_t record_size(const PointCloud& cloud);
 
+/// For formats that have no 64-bit integers.
+void convert_wide_integers(PointCloud& cloud);
+
+/// Adds the field `rgb` that PCL and RViz know, if red, green and blue are there as bytes.
+void add_packed_rgb(PointCloud& cloud);
+
 /// `name` as one word of a text header.
 std::string header_word(std::string name);
 

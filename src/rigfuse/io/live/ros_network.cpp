@@ -49,16 +49,9 @@ LiveFrame frame_of_message(const Sensor& sensor, size_t index, Wire wire, const 
     if (kind == "sensor_msgs/PointCloud2") return decode_point_cloud2({*bytes, wire});
     if (kind == "sensor_msgs/LaserScan") return decode_laser_scan({*bytes, wire});
     if (!kind.ends_with("Image")) return decode_livox({*bytes, wire});
-    const Picture found = picture();
-    return unprojector->cloud(std::holds_alternative<Image>(found)
-                                  ? depth_map_of(std::get<Image>(found), unit)
-                                  : std::get<DepthMap>(found));
+    return unprojector->cloud(depths_of(picture(), unit));
   };
-  const auto image = [=] {
-    Picture found = picture();
-    return std::holds_alternative<Image>(found) ? std::get<Image>(std::move(found))
-                                                : depth_image_of(std::get<DepthMap>(found));
-  };
+  const auto image = [=] { return image_of(picture()); };
   return {index, lazy_frame(header.stamp == Stamp() ? wall_time() : header.stamp, sensor.data, cloud, image),
           0, header.frame};
 }

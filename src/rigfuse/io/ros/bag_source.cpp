@@ -76,16 +76,10 @@ class TopicSource final : public FrameSource {
     });
   }
 
-  [[nodiscard]] Image image(size_t frame) const override {
-    Picture found = picture(frame);
-    return std::holds_alternative<Image>(found) ? std::get<Image>(std::move(found))
-                                                : depth_image_of(std::get<DepthMap>(found));
-  }
+  [[nodiscard]] Image image(size_t frame) const override { return image_of(picture(frame)); }
 
   [[nodiscard]] DepthMap depth(size_t frame, double unit) const override {
-    Picture found = picture(frame);
-    return std::holds_alternative<Image>(found) ? depth_map_of(std::get<Image>(found), unit)
-                                                : std::get<DepthMap>(std::move(found));
+    return depths_of(picture(frame), unit);
   }
 
  private:

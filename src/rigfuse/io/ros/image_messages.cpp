@@ -78,6 +78,16 @@ Picture decode_compressed_depth(std::string_view data, bool is_float) {
 
 }  // namespace
 
+Image image_of(Picture picture) {
+  const auto* depths = std::get_if<DepthMap>(&picture);
+  return depths == nullptr ? std::get<Image>(std::move(picture)) : depth_image_of(*depths);
+}
+
+DepthMap depths_of(Picture picture, double unit) {
+  const auto* image = std::get_if<Image>(&picture);
+  return image == nullptr ? std::get<DepthMap>(std::move(picture)) : depth_map_of(*image, unit);
+}
+
 std::string image_encoding(MessageReader message, bool is_compressed) {
   message.header();
   if (!is_compressed) message.numbers<uint32_t>(2);

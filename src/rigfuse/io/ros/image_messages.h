@@ -10,6 +10,10 @@ namespace rigfuse {
 /// A depth map where the message holds metres; depth in 16 bits stays an image.
 using Picture = std::variant<Image, DepthMap>;
 
+Image image_of(Picture picture);
+/// `unit` is the metres per level of a 16-bit image.
+DepthMap depths_of(Picture picture, double unit);
+
 Picture decode_image_message(MessageReader message);
 Picture decode_compressed_image(MessageReader message);
 

@@ -40,27 +40,12 @@ class MessageWriter {
   std::string bytes_;
 };
 
-void pack_colors(PointCloud& cloud) {
-  if (cloud.find("red") == nullptr) return;
-  std::vector<uint32_t> packed(cloud.size());
-  for (const char* channel : {"red", "green", "blue"}) {
-    const std::vector<uint8_t> levels = cloud.field(channel).as<uint8_t>();
-    for (size_t i = 0; i < packed.size(); ++i) packed[i] = packed[i] << 8 | levels[i];
-    cloud.remove(channel);
-  }
-  std::vector<float> rgb(packed.size());
-  std::ranges::transform(packed, rgb.begin(), [](uint32_t color) { return std::bit_cast<float>(color); });
-  cloud.set("rgb", std::move(rgb));
-}
-
 }  // namespace
 
 std::string encode_point_cloud2(PointCloud cloud, const MessageHeader& header, Wire wire) {
-  pack_colors(cloud);
-  for (const Field& field : cloud.fields()) {
-    if (field.type() == ScalarType::int64 || field.type() == ScalarType::uint64)
-      cloud.set(field.name, field.as<double>());
-  }
+  add_packed_rgb(cloud);
+  for (const char* channel : {"red", "green", "blue"}) cloud.remove(channel);
+  convert_wide_integers(cloud);
   MessageWriter message(wire);
   message.header(header);
   message.write<uint32_t>(1);

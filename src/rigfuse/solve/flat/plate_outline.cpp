@@ -78,14 +78,15 @@ double HoleTerm::clearance(const Vector2& place, double scale) const {
 Block measure_outline(const Target& target, const std::vector<const TargetReturns*>& returns) {
   const Plate plate = plate_of(target);
   const Vector2 pattern_size = extent_of(target);
-  std::array<std::vector<double>, 4> distances;
+  // By axis and side.
+  std::array<std::array<std::vector<double>, 2>, 2> distances;
   for (const TargetReturns* view : returns) {
     const Pose target_from_sensor = view->sensor_from_target.inverse();
     for (const EdgeBracket& bracket : view->edges) {
       const std::optional<PlaneHit> hit = hit_plane(target_from_sensor, middle_of(bracket));
       for (int axis = 0; hit && axis < 2; ++axis) {
         if (std::abs(hit->point[1 - axis]) > 0.4 * pattern_size[1 - axis]) continue;
-        distances[2 * axis + (hit->point[axis] < 0 ? 1 : 0)].push_back(std::abs(hit->point[axis]));
+        distances[axis][hit->point[axis] < 0 ? 1 : 0].push_back(std::abs(hit->point[axis]));
       }
     }
   }
@@ -93,8 +94,7 @@ Block measure_outline(const Target& target, const std::vector<const TargetReturn
   Eigen::Vector4d sigma;
   for (int axis = 0; axis < 2; ++axis) {
     const double stated = plate.size.value_or(pattern_size)[axis] / 2;
-    const std::vector<double>& one_side = distances[2 * size_t{1} * axis];
-    const std::vector<double>& other_side = distances[2 * axis + 1];
+    const auto& [one_side, other_side] = distances[axis];
     const bool is_measured = std::min(one_side.size(), other_side.size()) >= 2;
     const double measured = is_measured ? (median(one_side) + median(other_side)) / 2 : stated;
     const bool is_as_stated = plate.size && std::abs(measured - stated) < 0.05 * pattern_size[axis];
