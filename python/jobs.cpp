@@ -118,7 +118,7 @@ nb::tuple colorize_scans(const Rig& rig, const RigData& data, const std::optiona
   std::map<std::pair<size_t, const FrameInfo*>, std::pair<FrameInfo, PointCloud>> clouds;
   const ColoredScanSink keep = [&](size_t sensor, const FrameInfo& frame, PointCloud cloud) {
     const std::scoped_lock lock(mutex);
-    clouds.try_emplace({sensor, &frame}, frame, std::move(cloud));
+    clouds[{sensor, &frame}] = std::pair(frame, std::move(cloud));
   };
   const FusionSummary summary = job(callback, options.frames.progress, [&] {
     return colorize(rig, data, options, folder ? writing_to(rig, data, *folder, format) : keep);

@@ -45,7 +45,7 @@ std::optional<Vector3> stripe_end(const cv::Mat& grey, const Camera& camera, con
   const double middle = (level(start) + level(inner + (inner - outer) / 2)) / 2;
   const double step = 0.5 / (camera.pixels_per_radian() * (start - apex).norm());
   for (int i = 0; i * step < 4; ++i) {
-    const Vector3 ray = start + i * step * (start - apex);
+    Vector3 ray = start + i * step * (start - apex);
     if (level(ray) > middle) return ray;
   }
   return {};
