@@ -52,6 +52,13 @@ def test_no_file_of_the_rig_is_overwritten(street, command):
         assert "overwrite" in rigfuse(command, street / "rig.yaml", "-o", file, code=2).stderr
 
 
+def test_an_intrinsics_file_is_not_overwritten(room, tmp_path):
+    rig = load_rig(room / "rig.yaml")
+    lens = save_rig(rig["sensors"]["camera"]["intrinsics"], tmp_path, "rig.yaml")
+    rig["sensors"]["camera"]["intrinsics"] = lens.name
+    assert "overwrite" in rigfuse("calibrate", save_rig(rig, tmp_path), "-o", tmp_path, code=2).stderr
+
+
 def test_progress_shows_on_a_terminal(room, tmp_path):
     ours, theirs = pty.openpty()
     command = [BUILD / "rigfuse", "calibrate", room / "rig.yaml", "-o", tmp_path]

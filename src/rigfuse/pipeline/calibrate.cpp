@@ -114,6 +114,7 @@ Calibration calibrate(const Rig& rig, const FrameSources& sources, const Calibra
 
 void prepare_output_folder(const Rig& rig, const std::filesystem::path& folder) {
   check_not_same(rig.file, folder / "rig.yaml");
+  for (const Sensor& sensor : rig.sensors) check_not_same(sensor.intrinsics_file, folder / "rig.yaml");
   create_folder(folder);
 }
 

@@ -88,8 +88,10 @@ std::vector<size_t> Rig::ranging_sensors() const { return sensors_of_kind(*this,
 
 std::vector<std::filesystem::path> Rig::inputs() const {
   std::vector<std::filesystem::path> paths = {trajectory ? trajectory->data : ""};
-  for (const Sensor& sensor : sensors)
-    paths.insert(paths.end(), {sensor.data, sensor.timestamps, sensor.mask, sensor.calibration, sensor.nmea});
+  for (const Sensor& sensor : sensors) {
+    paths.insert(paths.end(), {sensor.data, sensor.timestamps, sensor.intrinsics_file, sensor.mask,
+                               sensor.calibration, sensor.nmea});
+  }
   std::erase(paths, "");
   return paths;
 }

@@ -77,6 +77,8 @@ struct Sensor {
   std::filesystem::path nmea;
   /// Metres per level of a 16-bit depth image.
   double depth_unit = 0.001;
+  /// Where `intrinsics` were read from, so that no output replaces it.
+  std::filesystem::path intrinsics_file;
 
   [[nodiscard]] bool is_camera() const { return type == SensorType::camera; }
   /// Whether some axis is fixed or has a prior.
@@ -120,7 +122,7 @@ struct Rig {
   [[nodiscard]] Checkerboard board() const;
   [[nodiscard]] std::vector<size_t> cameras() const;
   [[nodiscard]] std::vector<size_t> ranging_sensors() const;
-  /// The places of its frames, times, masks, packet calibrations and trajectory.
+  /// The places of its frames, times, intrinsics, masks, packet calibrations and trajectory.
   [[nodiscard]] std::vector<std::filesystem::path> inputs() const;
 
   /// An Error-ready name for this rig.

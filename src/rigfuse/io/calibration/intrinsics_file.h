@@ -21,6 +21,9 @@ struct NamedLens {
 /// YAML and XML, a Kalibr camchain, KITTI's calibration files, or the rig file's inline form.
 std::vector<NamedLens> read_lenses(const std::filesystem::path& path);
 
+/// `path` without the # and the name that pick a lens in it.
+std::filesystem::path lens_file_of(const std::filesystem::path& path);
+
 /// Among several lenses: the one that `path` names after a #, or that goes with the sensor's name, topic or
 /// data.
 Intrinsics read_intrinsics(const std::filesystem::path& path, const Sensor& sensor = {});

@@ -174,12 +174,17 @@ std::vector<NamedLens> read_lenses(const std::filesystem::path& path) {
   });
 }
 
+std::filesystem::path lens_file_of(const std::filesystem::path& path) {
+  if (std::filesystem::exists(path)) return path;
+  return path.string().substr(0, path.string().rfind('#'));
+}
+
 Intrinsics read_intrinsics(const std::filesystem::path& path, const Sensor& sensor) {
-  const size_t mark = std::filesystem::exists(path) ? std::string::npos : path.string().rfind('#');
-  const std::filesystem::path file = path.string().substr(0, mark);
+  const std::filesystem::path file = lens_file_of(path);
   const std::vector<NamedLens> lenses = read_lenses(file);
-  if (lenses.size() == 1 && mark == std::string::npos) return lenses[0].lens;
-  const Sensor wanted = mark == std::string::npos ? sensor : Sensor{.name = path.string().substr(mark + 1)};
+  if (lenses.size() == 1 && file == path) return lenses[0].lens;
+  const Sensor wanted =
+      file == path ? sensor : Sensor{.name = path.string().substr(file.string().size() + 1)};
   std::vector<std::string> names;
   for (const NamedLens& entry : lenses) {
     if (!entry.name.empty() && goes_with(entry, wanted)) return entry.lens;

@@ -145,9 +145,11 @@ Sensor parse_sensor(const YamlValue& value, const std::filesystem::path& folder)
   if (const auto topic = value.find("topic")) sensor.topic = topic->text();
   if (const auto stamps = value.find("timestamps")) sensor.timestamps = folder / stamps->text();
   if (const auto offset = value.find("time_offset")) sensor.time_offset = offset->number();
-  if (const auto lens = value.find("intrinsics")) {
-    sensor.intrinsics =
-        lens->is_map() ? parse_inline_intrinsics(*lens) : read_intrinsics(folder / lens->text(), sensor);
+  if (const auto lens = value.find("intrinsics"); lens && lens->is_map()) {
+    sensor.intrinsics = parse_inline_intrinsics(*lens);
+  } else if (lens) {
+    sensor.intrinsics = read_intrinsics(folder / lens->text(), sensor);
+    sensor.intrinsics_file = lens_file_of(folder / lens->text());
   }
   if (const auto pose = value.find("reference_from_sensor")) sensor.reference_from_sensor = parse_pose(*pose);
   if (const auto side = value.find("ball_center"))

@@ -51,7 +51,7 @@ TEST(VelodyneClock, CarriesTheFirstFixBackToPacketsFromBeforeTheClockWasSet) {
   const VelodyneClock::Reading unset = note(100, 42);
   note(110, 3599);
   clock.note_position_packet(
-      {std::chrono::seconds(110), std::string(206, '\0') + "$GPRMC,095959,A,1,N,1,E,0,0,010625,,"});
+      {std::chrono::seconds(110), std::string(206, '\0').append("$GPRMC,095959,A,1,N,1,E,0,0,010625,,")});
   const VelodyneClock::Reading after_lost_fix = note(5000, 1289);
   clock.settle({});
   EXPECT_EQ(clock.stamp_of(unset), at_utc("2025-06-01 09:59:49"));
