@@ -18,8 +18,12 @@ namespace {
 
 static_assert(std::endian::native == std::endian::little);
 
+/// Points whose records stay in the cache while their fields are copied one by one.
+constexpr size_t kBlock = 8192;
+
 template <size_t Size>
 void copy_values(const char* from, size_t from_stride, char* to, size_t to_stride, size_t count) {
+#pragma GCC unroll 8
   for (size_t i = 0; i < count; ++i) std::memcpy(to + i * to_stride, from + i * from_stride, Size);
 }
 
@@ -76,16 +80,23 @@ PointCloud read_binary_records(std::string_view bytes, const std::vector<RecordF
         bytes.size() < first_end ? 0 : (bytes.size() - first_end) / std::max<size_t>(field.stride, 1) + 1;
     if (held < count) fail_short(count, held);
   }
-  PointCloud cloud;
+  std::vector<std::pair<const RecordField*, Field>> columns;
   for (const RecordField& field : fields) {
-    if (field.name.empty()) continue;
-    Field column{field.name, make_column(field.type, count)};
-    const size_t size = size_of(field.type);
-    char* values = column.bytes();
-    if (count > 0) copier_for(field.type)(bytes.data() + field.offset, field.stride, values, size, count);
-    for (size_t i = 0; big_endian && i < count; ++i) std::reverse(values + i * size, values + (i + 1) * size);
-    cloud.set(field.name, std::move(column.values));
+    if (!field.name.empty()) columns.emplace_back(&field, Field{field.name, make_column(field.type, count)});
   }
+  for (size_t first = 0; first < count; first += kBlock) {
+    const size_t points = std::min(kBlock, count - first);
+    for (auto& [field, column] : columns) {
+      const size_t size = size_of(field->type);
+      char* values = column.bytes() + first * size;
+      copier_for(field->type)(bytes.data() + field->offset + first * field->stride, field->stride, values,
+                              size, points);
+      for (size_t i = 0; big_endian && i < points; ++i)
+        std::reverse(values + i * size, values + (i + 1) * size);
+    }
+  }
+  PointCloud cloud;
+  for (auto& [field, column] : columns) cloud.set(field->name, std::move(column.values));
   return cloud;
 }
 
@@ -141,7 +152,6 @@ void pack_records(const PointCloud& cloud, size_t first, size_t count, char* out
 
 void write_binary_records(const PointCloud& cloud, AtomicFile& file) {
   const size_t stride = record_size(cloud);
-  constexpr size_t kBlock = 8192;  // Small enough to stay in the cache while its columns are filled in.
   std::string block(kBlock * stride, '\0');
   for (size_t first = 0; first < cloud.size(); first += kBlock) {
     const size_t count = std::min(kBlock, cloud.size() - first);
