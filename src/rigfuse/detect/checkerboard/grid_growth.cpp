@@ -11,6 +11,10 @@ namespace {
 constexpr double kSmallestSquarePx = 4;
 constexpr size_t kMostSaddles = 4000;
 constexpr size_t kMostSeeds = 600;
+/// A mesh or a perforated wall grows into a large ragged grid from each of its saddles. One that has been
+/// part of `kChances` such grids is no longer tried as a seed.
+constexpr size_t kCostlyCorners = 200;
+constexpr int kChances = 3;
 
 using Cell = std::pair<int, int>;
 
@@ -137,23 +141,30 @@ CornerGrid trim_to_rectangle(GrownGrid grid) {
 std::vector<CornerGrid> grow_corner_grids(const SaddleMap& map) {
   std::vector<Saddle> saddles = map.saddles();
   saddles.resize(std::min(saddles.size(), kMostSaddles));
-  std::vector<bool> used(saddles.size(), false);
+  std::vector<int> chances(saddles.size(), kChances);
+  const auto take_chances = [&](const std::vector<Vector2>& corners, int count) {
+    for (size_t i = 0; i < saddles.size(); ++i) {
+      const auto is_here = [&](const Vector2& pixel) { return (pixel - saddles[i].pixel).squaredNorm() < 4; };
+      if (chances[i] > 0 && std::ranges::any_of(corners, is_here)) chances[i] -= count;
+    }
+  };
   std::vector<CornerGrid> grids;
   for (size_t seed = 0, tried = 0; seed < saddles.size() && tried < kMostSeeds; ++seed) {
-    if (used[seed]) continue;
+    if (chances[seed] <= 0) continue;
     ++tried;
     GrownGrid grown = seed_grid(map, saddles[seed], saddles);
     grow(map, grown);
-    CornerGrid grid = trim_to_rectangle(std::move(grown));
-    if (std::min(grid.columns, grid.rows) < 3 ||
-        static_cast<double>(grid.corners.size()) < 0.8 * grid.columns * grid.rows)
-      continue;
-    for (size_t i = 0; i < saddles.size(); ++i) {
-      used[i] = used[i] || std::ranges::any_of(grid.corners, [&](const GridCorner& corner) {
-                  return (corner.pixel - saddles[i].pixel).squaredNorm() < 4;
-                });
+    CornerGrid grid = trim_to_rectangle(grown);
+    std::vector<Vector2> corners;
+    if (std::min(grid.columns, grid.rows) >= 3 &&
+        static_cast<double>(grid.corners.size()) >= 0.8 * grid.columns * grid.rows) {
+      std::ranges::transform(grid.corners, std::back_inserter(corners), &GridCorner::pixel);
+      take_chances(corners, kChances);
+      grids.push_back(std::move(grid));
+    } else if (grown.size() >= kCostlyCorners) {
+      for (const auto& [cell, corner] : grown) corners.push_back(corner.pixel);
+      take_chances(corners, 1);
     }
-    grids.push_back(std::move(grid));
   }
   return grids;
 }
