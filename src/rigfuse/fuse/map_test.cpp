@@ -35,6 +35,23 @@ TEST(VoxelFilter, GivesCentroids) {
   EXPECT_THAT(voxel_filter(points, 1).x, ElementsAre(0.5F, -0.25F));
 }
 
+TEST(VoxelFilter, GroupsAPathThatComesBackOnItself) {
+  PointArrays points(1000);
+  for (size_t i = 0; i < points.size(); ++i) {
+    const double turn = 0.02 * static_cast<double>(i);
+    points.set(i, Vector3(std::cos(turn), std::sin(turn), 0.1 * std::cos(turn)).cast<float>());
+  }
+  points.y[300] = INFINITY;
+  const VoxelGroups groups = group_by_voxel(points, 0.25F);
+  for (size_t i = 0; i < points.size(); ++i) {
+    if (i == 300) continue;
+    const Eigen::Vector3i cell = (4 * points[i]).array().floor().cast<int32_t>();
+    EXPECT_EQ(groups.voxels.at(groups.voxel_of[i]), (VoxelKey{cell.x(), cell.y(), cell.z()}));
+  }
+  EXPECT_EQ(groups.voxel_of[300], VoxelGroups::kNone);
+  EXPECT_EQ(std::set(groups.voxels.begin(), groups.voxels.end()).size(), groups.voxels.size());
+}
+
 TEST(MapVoxel, OneSharpViewOfAPassingCarIsOutvoted) {
   const auto view = [](PackedRgb color, float weight, uint64_t tag) {
     Scan scan{PointArrays(1), PointArrays(), {Matrix3::Identity(), {500000.001, 5400000.002, 0}}};

@@ -3,36 +3,77 @@
 #include <bit>
 
 namespace rigfuse {
+namespace {
+
+/// Points are taken in batches, so that their slots can be fetched ahead of their use.
+constexpr size_t kBatch = 256;
+/// In voxels. Points that are NaN or further off are put at twice that, and belong to no voxel.
+constexpr float kFarthest = 1e9F;
+
+/// The stretches of consecutive points that share a voxel, which need one look-up each.
+struct Stretches {
+  size_t count = 0;
+  std::array<VoxelKey, kBatch> keys;
+  std::array<uint32_t, kBatch> of_point{};
+
+  void find(const PointArrays& points, size_t first, size_t size, float voxel) {
+    const double per_metre = 1.0 / voxel;
+    const float farthest = kFarthest * voxel;
+    const float nowhere = 2 * farthest;
+    // No loop here branches on the data, so all but the last are vectorised.
+    const std::array axes = {&points.x[first], &points.y[first], &points.z[first]};
+    for (size_t i = 0; i < size; ++i) {
+      const auto [x, y, z] = std::array{axes[0][i], axes[1][i], axes[2][i]};
+      const bool is_near = std::abs(x) + std::abs(y) + std::abs(z) < farthest;
+      near_[0][i] = is_near ? x : nowhere;
+      near_[1][i] = is_near ? y : 0;
+      near_[2][i] = is_near ? z : 0;
+    }
+    for (size_t axis = 0; axis < 3; ++axis) {
+      for (size_t i = 0; i < size; ++i) cells_[axis][i] = voxel_cell(near_[axis][i], per_metre);
+    }
+    uint32_t stretch = 0;
+    for (size_t i = 0, before = 0; i < size; before = i++) {
+      const auto change = [&](size_t axis) { return cells_[axis][i] ^ cells_[axis][before]; };
+      stretch += (change(0) | change(1) | change(2)) != 0 ? 1 : 0;
+      keys[stretch] = {cells_[0][i], cells_[1][i], cells_[2][i]};
+      of_point[i] = stretch;
+    }
+    count = stretch + 1;
+  }
+
+ private:
+  std::array<std::array<float, kBatch>, 3> near_{};
+  std::array<std::array<int32_t, kBatch>, 3> cells_{};
+};
+
+}  // namespace
 
 VoxelGroups group_by_voxel(const PointArrays& points, float voxel) {
   // Slots hold only an index, so the table of a scan stays in the cache; a general hash map's would not.
   const size_t mask = std::bit_ceil(2 * points.size() + 1) - 1;
   std::vector<uint32_t> slots(mask + 1, VoxelGroups::kNone);
-  VoxelGroups groups{{}, std::vector<uint32_t>(points.size(), VoxelGroups::kNone)};
+  VoxelGroups groups{{}, std::vector<uint32_t>(points.size())};
   groups.voxels.reserve(points.size());
-  const double per_metre = 1.0 / voxel;
-  const float farthest = 1e9F * voxel;
-  // Slots are fetched a run ahead of their use, because most of the time would go into waiting for them.
-  constexpr size_t kRun = 64;
-  std::array<VoxelKey, kRun> keys;
-  for (size_t first = 0; first < points.size(); first += kRun) {
-    const size_t count = std::min(kRun, points.size() - first);
-    const auto is_near = [&](size_t i) { return points[first + i].lpNorm<1>() < farthest; };
-    for (size_t i = 0; i < count; ++i) {
-      if (is_near(i)) keys[i] = voxel_key(points[first + i].cast<double>(), per_metre);
-      __builtin_prefetch(&slots[VoxelHash()(keys[i]) & mask]);
+  const auto group_of = [&](const VoxelKey& key) {
+    if (key.x > static_cast<int32_t>(1.5F * kFarthest)) return VoxelGroups::kNone;
+    size_t slot = VoxelHash()(key) & mask;
+    while (slots[slot] != VoxelGroups::kNone && groups.voxels[slots[slot]] != key) slot = (slot + 1) & mask;
+    if (slots[slot] == VoxelGroups::kNone) {
+      slots[slot] = groups.voxels.size();
+      groups.voxels.push_back(key);
     }
-    for (size_t i = 0; i < count; ++i) {
-      if (!is_near(i)) continue;
-      size_t slot = VoxelHash()(keys[i]) & mask;
-      while (slots[slot] != VoxelGroups::kNone && groups.voxels[slots[slot]] != keys[i])
-        slot = (slot + 1) & mask;
-      if (slots[slot] == VoxelGroups::kNone) {
-        slots[slot] = groups.voxels.size();
-        groups.voxels.push_back(keys[i]);
-      }
-      groups.voxel_of[first + i] = slots[slot];
-    }
+    return slots[slot];
+  };
+  Stretches stretches;
+  std::array<uint32_t, kBatch> found{};
+  for (size_t first = 0; first < points.size(); first += kBatch) {
+    const size_t size = std::min(kBatch, points.size() - first);
+    stretches.find(points, first, size, voxel);
+    for (size_t s = 0; s < stretches.count; ++s)
+      __builtin_prefetch(&slots[VoxelHash()(stretches.keys[s]) & mask]);
+    for (size_t s = 0; s < stretches.count; ++s) found[s] = group_of(stretches.keys[s]);
+    for (size_t i = 0; i < size; ++i) groups.voxel_of[first + i] = found[stretches.of_point[i]];
   }
   return groups;
 }

@@ -16,15 +16,17 @@ struct VoxelKey {
   auto operator<=>(const VoxelKey&) const = default;
 };
 
-/// The point must lie within 2^31 voxels of the origin.
-inline VoxelKey voxel_key(const Vector3& point, double voxels_per_metre) {
+/// The coordinate must lie within 2^31 voxels of the origin.
+inline int32_t voxel_cell(double coordinate, double voxels_per_metre) {
   // Not std::floor, which is a call on plain x86-64.
-  const auto cell = [&](double coordinate) {
-    const double scaled = coordinate * voxels_per_metre;
-    const auto towards_zero = static_cast<int32_t>(scaled);
-    return towards_zero - static_cast<int32_t>(scaled < towards_zero);
-  };
-  return {cell(point.x()), cell(point.y()), cell(point.z())};
+  const double scaled = coordinate * voxels_per_metre;
+  const auto towards_zero = static_cast<double>(static_cast<int32_t>(scaled));
+  return static_cast<int32_t>(towards_zero - (scaled < towards_zero ? 1.0 : 0.0));
+}
+
+inline VoxelKey voxel_key(const Vector3& point, double voxels_per_metre) {
+  return {voxel_cell(point.x(), voxels_per_metre), voxel_cell(point.y(), voxels_per_metre),
+          voxel_cell(point.z(), voxels_per_metre)};
 }
 
 struct VoxelHash {
