@@ -7,6 +7,7 @@
 #include <opencv2/calib3d.hpp>
 
 #include <tbb/concurrent_vector.h>
+#include "rigfuse/base/heap.h"
 #include "rigfuse/base/parallel.h"
 #include "rigfuse/fuse/coloring.h"
 #include "rigfuse/fuse/voxel_filter.h"
@@ -165,6 +166,7 @@ int main(int argc, char** argv) {
     Rig rig = kitti_rig(bench::data_folder() / "kitti").value();
     rig.sensors[0].sweep->period = 0.1033;
     bench::one_scan(rig, open_rig_data(rig));
+    keep_freed_memory();
     bench::files_to_files(rig, open_rig_data(rig));
   });
 }

@@ -1,12 +1,14 @@
 // Prints the seconds that it takes to open a recording and decode all its scans, for bench/peers.py.
 #include <fmt/format.h>
 
+#include "rigfuse/base/heap.h"
 #include "rigfuse/base/parallel.h"
 #include "rigfuse/io/frame_source.h"
 #include "timing.h"
 
 int main(int argc, char** argv) {
   using namespace rigfuse;
+  keep_freed_memory();
   return bench::run_benchmark([&] {
     // Each round spells the path differently, or it would find the bag's index ready from the round before.
     std::filesystem::path path = std::filesystem::absolute(argc == 2 ? argv[1] : "");

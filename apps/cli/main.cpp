@@ -7,6 +7,7 @@
 
 #include "commands.h"
 #include "rigfuse/base/error.h"
+#include "rigfuse/base/heap.h"
 #include "terminal.h"
 
 namespace rigfuse::cli {
@@ -81,6 +82,7 @@ int fail(ExitCode code, const char* message, const char* remedy) {
 
 int main(int argc, char** argv) {
   using rigfuse::cli::fail;
+  rigfuse::keep_freed_memory();
   try {
     return rigfuse::cli::run(argc, argv);
   } catch (const rigfuse::cli::Interrupted&) {
