@@ -15,6 +15,7 @@ def test_one_camera_fits_as_well_as_in_opencv(data, tmp_path, name, rms, fx):
     rig = load_rig(data / "stereo-checkerboard/rig.yaml")
     rig["sensors"] = {name: rig["sensors"][name]}
     camera = intrinsics(save_rig(rig, tmp_path), tmp_path / "out")["sensors"][name]
+    print(f"{camera['rms_px']:.3f} px")
     assert camera["rms_px"] <= rms
     assert camera["lens"]["corners"] >= 0.98 * 13 * 54
     assert camera["intrinsics"]["fx"] == pytest.approx(fx, rel=0.01)
@@ -22,7 +23,9 @@ def test_one_camera_fits_as_well_as_in_opencv(data, tmp_path, name, rms, fx):
 
 def test_a_stereo_pair_fits_as_well_as_in_opencv(data, tmp_path):
     sensors = intrinsics(data / "stereo-checkerboard/rig.yaml", tmp_path)["sensors"]
-    assert np.sqrt(np.mean([camera["rms_px"] ** 2 for camera in sensors.values()])) <= 0.215
+    rms = np.sqrt(np.mean([camera["rms_px"] ** 2 for camera in sensors.values()]))
+    print(f"{rms:.3f} px")
+    assert rms <= 0.215
     baseline = np.linalg.norm(np.array(sensors["right"]["reference_from_sensor"])[:3, 3])
     assert baseline == pytest.approx(3.328 * 0.025, rel=0.005)
 
@@ -30,6 +33,7 @@ def test_a_stereo_pair_fits_as_well_as_in_opencv(data, tmp_path):
 def test_four_charuco_views_give_a_lens_and_a_warning(data, tmp_path):
     result = intrinsics(data / "charuco/rig.yaml", tmp_path)
     camera = result["sensors"]["camera"]
+    print(f"{camera['rms_px']:.3f} px")
     assert camera["rms_px"] <= 0.188 and camera["lens"]["corners"] >= 0.98 * 4 * 24
     assert camera["intrinsics"]["fx"] == pytest.approx(456, abs=2 * 23)
     assert "coverage" in warnings(result)["poor_coverage"]
@@ -41,8 +45,9 @@ def test_stereo_matches_the_true_disparity(data, tmp_path, matcher, covered, wro
     truth = cv2.imread(str(data / "stereo-depth/disparity.pfm"), cv2.IMREAD_UNCHANGED)
     found = cv2.imread(str(tmp_path / "left.disparity.pfm"), cv2.IMREAD_UNCHANGED)
     both = np.isfinite(truth) & np.isfinite(found)
-    assert np.isfinite(found).mean() >= covered
-    assert (np.abs(found[both] - truth[both]) > 2).mean() <= wrong
+    with_depth, far_off = np.isfinite(found).mean(), (np.abs(found[both] - truth[both]) > 2).mean()
+    print(f"{with_depth:.1%} have a depth, {far_off:.1%} of them over 2 px off")
+    assert with_depth >= covered and far_off <= wrong
     depth = cv2.imread(str(tmp_path / "left.depth.png"), cv2.IMREAD_UNCHANGED) / 256
     assert np.median(np.abs(depth[both] - 994.978 * 0.193001 / (truth[both] + 31.086))) < 0.02
 

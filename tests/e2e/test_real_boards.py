@@ -34,6 +34,8 @@ def test_fits_the_board_better_than_the_published_pose(data, tmp_path, name, lar
     gap = difference(pose_of(result), published)
     assert np.linalg.norm(gap[:3]) < 0.06 and np.linalg.norm(gap[3:]) < np.radians(1.2)
     ours, theirs = np.linalg.norm(board_misses(data / name, pose_of(result), published), axis=1)
+    print(f"misses by {1e3 * ours:.1f} mm, the published pose by {1e3 * theirs:.1f} mm;", end=" ")
+    print(f"they are {1e3 * np.linalg.norm(gap[:3]):.0f} mm and {np.degrees(np.linalg.norm(gap[3:])):.2f} deg apart")
     assert ours < min(largest_miss, theirs)
     assert np.all(np.sqrt(np.diag(camera["covariance"])) < [0.02] * 3 + [np.radians(0.5)] * 3)
 

@@ -80,4 +80,5 @@ def test_side_lidars_are_found_45_degrees_off(data, tmp_path):
         distance, angle = gap(
             pose_in(load_rig(tmp_path / "rig.yaml"), side), (position, Rotation.from_euler("xyz", angles, degrees=True))
         )
+        print(f"{side}: {1e3 * distance:.0f} mm, {angle:.2f} deg")
         assert distance < 0.04 and angle < 0.4

@@ -31,7 +31,9 @@ def listed_rig(data, folder):
 def test_a_shiny_ball_is_found_and_measured(data, tmp_path):
     result = calibrate(data / "ball-lidar/rig.yaml", tmp_path)
     assert [sensor["shots_used"] for sensor in result["sensors"].values()] == [8, 8]
-    assert load_rig(tmp_path / "rig.yaml")["target"]["diameter"] / 2 == pytest.approx(0.299, abs=0.01)
+    radius = load_rig(tmp_path / "rig.yaml")["target"]["diameter"] / 2
+    print(f"radius {radius:.3f} m")
+    assert radius == pytest.approx(0.299, abs=0.01)
     assert "intrinsics_mismatch" not in warnings(result)
     # The published centres of scans 1 and 4 must land on the ball, whose image is some 450 px wide. They cannot do much
     # better: the camera was turned by 1.9 degrees in four of the shots, as their backgrounds show, but not the LiDAR.
@@ -58,7 +60,9 @@ def test_a_red_ball_in_shade_is_found(data, tmp_path, target):
     result = calibrate(save_rig(rig, tmp_path), tmp_path / "out")
     assert result["sensors"]["pointgrey_1"]["shots_used"] >= 14
     published = np.loadtxt(data / "ball-centres/grid15/lms151_1_pointgrey_1_solvePnPRansac_calib.txt")
-    assert gap(pose(result, "pointgrey_1"), published) < (0.6, 5)
+    distance, angle = gap(pose(result, "pointgrey_1"), published)
+    print(f"{result['sensors']['pointgrey_1']['shots_used']} photos, {distance:.2f} m, {angle:.1f} deg")
+    assert distance < 0.2 and angle < 3
 
 
 def test_one_shot_of_holes_needs_a_rough_pose(data, tmp_path):
