@@ -60,7 +60,7 @@ void run_preset(const Trial& trial, const std::string& preset) {
   }
   for (const auto& [name, list] : errors) {
     fmt::print(
-        "{:<13}{:<8} median {:.2f} mm {:.4f} deg, worst {:.2f} mm {:.4f} deg, truth in the 95% region {} of "
+        "{:<18}{:<8} median {:.2f} mm {:.4f} deg, worst {:.2f} mm {:.4f} deg, truth in the 95% region {} of "
         "{} (median chi2 {:.1f}), runs with warnings {}\n",
         preset, name, median(list.millimetres), median(list.degrees), quantile(list.millimetres, 1),
         quantile(list.degrees, 1),

@@ -23,24 +23,30 @@ def from_arrays(rig_file: Path) -> None:
     print(f"colouring 10 scans from NumPy arrays: {1e3 * min(ours):.1f} ms; {min(ours) / min(theirs):.2f} times C++")
 
 
-def map_once(rig_file: Path, client: Client) -> None:
-    with tempfile.TemporaryDirectory() as work:
-        rigfuse.distributed.build_map(
-            rig_file, Path(work, "tiles"), work, scheduler=client, frames_per_piece=10, tile=20
-        )
+def megabytes_in(folder: Path) -> float:
+    return sum(file.stat().st_size for file in folder.rglob("*") if file.is_file()) / 1e6
+
+
+def map_once(rig_file: Path, client: Client, sizes: dict[str, float]) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        tiles, work = Path(scratch, "tiles"), Path(scratch, "work")
+        rigfuse.distributed.build_map(rig_file, tiles, work, scheduler=client, frames_per_piece=10, tile=20)
+        sizes.update(work=megabytes_in(work), map=megabytes_in(tiles))
 
 
 def on_workers(rig_file: Path) -> None:
     times = []
+    sizes = {"recording": megabytes_in(rig_file.parent)}
     os.environ["RIGFUSE_THREADS"] = "1"
     for workers in (1, 2):
         with Client(n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as client:
-            times.append(best_time(partial(map_once, rig_file, client), 2))
+            times.append(best_time(partial(map_once, rig_file, client, sizes), 2))
     scans = rigfuse.read(rig_file)
     print(
         f"a map of {len(scans)} scans of {len(scans[0].xyz)} points on one worker: {times[0]:.1f} s;",
         f"two are {times[0] / times[1]:.2f} times as fast",
     )
+    print("MB per scan:", ", ".join(f"{name} {size / len(scans):.2f}" for name, size in sizes.items()))
 
 
 if __name__ == "__main__":

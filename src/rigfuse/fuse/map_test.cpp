@@ -1,3 +1,5 @@
+#include <set>
+
 #include "rigfuse/base/statistics.h"
 #include "rigfuse/fuse/image_region.h"
 #include "rigfuse/fuse/map_filters.h"
