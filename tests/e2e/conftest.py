@@ -1,6 +1,7 @@
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -13,6 +14,8 @@ ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("RIGFUSE_BUILD", ROOT / "build"))
 PYTHON_ENVIRONMENT = os.environ | {"PYTHONPATH": str(BUILD / "python")}
 sys.path.insert(0, str(BUILD / "python"))
+# A shell's background jobs inherit an ignored SIGINT, and the tests of Ctrl-C need it to arrive.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def rigfuse(*arguments, code=0, **options):
