@@ -9,6 +9,7 @@ import time
 
 import numpy as np
 import pytest
+from bags import START, Recorder
 from clouds import read_cloud
 from conftest import BUILD, rigfuse
 
@@ -49,6 +50,7 @@ CLAIMS = {
     "packed.pcd": f"{PCD}binary_compressed\n".encode() + struct.pack("<II4x", 4, 3_600_000_000),
     "huge.pgm": b"P5 100000 100000 255 abc",
     "large.ppm": b"P6 15000 15000 65535 abc",
+    "vast.bmp": b"BM" + struct.pack("<I4xIIiiHH24x", 54, 54, 40, 2**31 - 1, 2**31 - 1, 1, 32),
     "deep.yaml": b"sensors: " + b"[" * 100_000,
     "deep.json": b'{"beam_altitude_angles":' + b"[" * 200_000 + b"]" * 200_000 + b"}",
     "many.yaml": b"sensors:\n" + b"".join(b"  s%d: {type: lidar}\n" % i for i in range(300)),
@@ -60,6 +62,15 @@ def test_a_false_or_excessive_size_is_refused_without_taking_the_memory(tmp_path
     (tmp_path / name).write_bytes(CLAIMS[name])
     message = rigfuse("info", tmp_path / name, code=2, preexec_fn=capped(resource.RLIMIT_AS, 1 << 30)).stderr
     assert name in message and "not enough memory" not in message
+
+
+@pytest.mark.parametrize("names, side, cause", [("", 2**32 - 1, "'x'"), ("xyz", 1, "overlap")])
+def test_a_cloud_message_cannot_claim_more_than_its_bytes(tmp_path, names, side, cause):
+    recorder = Recorder("bag")
+    fields = [recorder.new("sensor_msgs/PointField", name, 0, 7, 1) for name in names]
+    layout = (False, 4, 4, np.zeros(4, "u1"), True)
+    recorder.add("/points", "sensor_msgs/PointCloud2", START, "lidar", side, side, fields, *layout)
+    assert cause in rigfuse("convert", recorder.write(tmp_path), "-o", tmp_path / "out", code=2, timeout=60).stderr
 
 
 def test_a_full_disk_leaves_the_earlier_map(street, tmp_path):

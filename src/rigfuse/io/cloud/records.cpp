@@ -84,6 +84,7 @@ PointCloud read_binary_records(std::string_view bytes, const std::vector<RecordF
   for (const RecordField& field : fields) {
     if (!field.name.empty()) columns.emplace_back(&field, Field{field.name, make_column(field.type, count)});
   }
+  if (columns.empty()) return {};  // Nothing has bounded the count.
   for (size_t first = 0; first < count; first += kBlock) {
     const size_t points = std::min(kBlock, count - first);
     for (auto& [field, column] : columns) {

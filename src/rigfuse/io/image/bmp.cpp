@@ -22,7 +22,8 @@ Image decode_bmp(std::string_view bytes) {
   std::memcpy(&pixels_at, data + 10, 4);
   const int64_t bits_per_pixel = data[data[14] == 12 ? 24 : 28];
   const int64_t rows = std::abs(int64_t{height});
-  if (pixels_at + width * bits_per_pixel / 8 * rows > size) fail_decoding("BMP", "the pixels are cut off");
+  if (width * bits_per_pixel / 8 > (int64_t{size} - pixels_at) / std::max<int64_t>(rows, 1))
+    fail_decoding("BMP", "the pixels are cut off");
 
   Image image = Image::blank(width, rows, 3);
   const std::unique_ptr<stbi_uc, decltype(&stbi_image_free)> pixels(

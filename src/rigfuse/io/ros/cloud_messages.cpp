@@ -44,13 +44,20 @@ PointCloud decode_point_cloud2(MessageReader message) {
   const size_t point_step = message.read<uint32_t>();
   const size_t row_step = message.read<uint32_t>();
   std::string_view data = message.bytes();
+  size_t field_bytes = 0;
   for (RecordField& field : fields) {
     field.stride = point_step;
+    field_bytes += size_of(field.type);
     if (field.offset + size_of(field.type) > point_step && width * height > 0) {
       throw Error(
           fmt::format("field {} lies beyond the {} bytes of a point", excerpt(field.name), point_step),
           "Mend the driver that published it");
     }
+  }
+  // A few fields may share bytes, as rgb and rgba do. Many would multiply the memory that a message takes.
+  if (field_bytes > 2 * point_step && width * height > 0) {
+    throw Error(fmt::format("fields of {} bytes overlap in a point of {}", field_bytes, point_step),
+                "Mend the driver that published it");
   }
   // Rows may be padded. Some drivers write a row_step that their data does not have.
   std::string packed;
