@@ -54,6 +54,16 @@ NB_MODULE(_core, module) {
   namespace python = rigfuse::python;
   const nanobind::exception<rigfuse::Error> error(module, "Error");
   const nanobind::exception<rigfuse::NoFrames> no_frames(module, "NoFrames", error);
+  nanobind::register_exception_translator(
+      [](const std::exception_ptr& thrown, void* type) {
+        try {
+          std::rethrow_exception(thrown);
+        } catch (const std::filesystem::filesystem_error& failure) {
+          PyErr_Format(static_cast<PyObject*>(type), "%s. Check the path and its permissions.",
+                       failure.what());
+        }
+      },
+      error.ptr());
   module.attr("version") = RIGFUSE_VERSION;
   module.def("set_threads", [](size_t count) {
     static std::optional<tbb::global_control> limit;

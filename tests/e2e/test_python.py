@@ -7,7 +7,7 @@ import threading
 import numpy as np
 import pytest
 from clouds import read_cloud
-from conftest import calibrate
+from conftest import calibrate, load_rig, save_rig
 from conftest import rigfuse as program
 
 import rigfuse
@@ -79,6 +79,14 @@ def test_bad_input_raises(result, tmp_path):
         rigfuse.colorize(result.rig, {"lidar": [np.zeros(5)]})
     with pytest.raises(TypeError, match="voxle"):
         rigfuse.build_map(result.rig, tmp_path / "map.ply", voxle=1)
+
+
+@pytest.mark.parametrize("key", ["intrinsics", "data", "trajectory"])
+def test_a_path_that_the_system_refuses_is_an_error(room, tmp_path, key):
+    rig = load_rig(room / "rig.yaml")
+    (rig if key == "trajectory" else rig["sensors"]["camera"])[key] = "x" * 300
+    with pytest.raises(rigfuse.Error, match="xxx"):
+        rigfuse.build_map(save_rig(rig, tmp_path), tmp_path / "map.ply")
 
 
 def test_progress_arrives_on_the_callers_thread(room):

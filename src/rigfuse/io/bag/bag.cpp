@@ -67,14 +67,16 @@ std::unique_ptr<BagFile> open_bag_file(const std::filesystem::path& path) {
 /// Those that a ROS 2 bag's metadata lists and that are not there.
 std::vector<std::string> missing_files(const std::filesystem::path& folder) {
   std::vector<std::string> missing;
-  if (!std::filesystem::is_regular_file(folder / "metadata.yaml")) return missing;
+  std::error_code ignored;
+  if (!std::filesystem::is_regular_file(folder / "metadata.yaml", ignored)) return missing;
   try {
     for (const YamlValue& entry : YamlValue::parse(read_text_file(folder / "metadata.yaml"))
                                       .at("rosbag2_bagfile_information")
                                       .at("relative_file_paths")
                                       .items()) {
       const std::filesystem::path file = folder / std::filesystem::path(entry.text()).filename();
-      if (!std::filesystem::exists(file) && !std::filesystem::exists(file.string() + ".zstd"))
+      if (!std::filesystem::exists(file, ignored) &&
+          !std::filesystem::exists(file.string() + ".zstd", ignored))
         missing.push_back(file.filename());
     }
   } catch (const Error&) {

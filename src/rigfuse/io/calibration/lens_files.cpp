@@ -175,7 +175,7 @@ std::vector<NamedLens> read_lenses(const std::filesystem::path& path) {
 }
 
 std::filesystem::path lens_file_of(const std::filesystem::path& path) {
-  if (std::filesystem::exists(path)) return path;
+  if (std::error_code ignored; std::filesystem::exists(path, ignored)) return path;
   return path.string().substr(0, path.string().rfind('#'));
 }
 

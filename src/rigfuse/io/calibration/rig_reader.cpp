@@ -101,7 +101,8 @@ TrajectorySource parse_trajectory_source(const YamlValue& value, const std::file
   const YamlValue place = value.is_map() ? value.at("data") : value;
   TrajectorySource source{.data = live_address(place.text()) ? std::filesystem::path(place.text())
                                                              : folder / place.text()};
-  for (size_t s = 0; s < rig.sensors.size() && !std::filesystem::exists(source.data); ++s) {
+  std::error_code ignored;
+  for (size_t s = 0; s < rig.sensors.size() && !std::filesystem::exists(source.data, ignored); ++s) {
     const std::shared_ptr<const Bag> bag =
         Bag::open(rig.sensors[(rig.reference + s) % rig.sensors.size()].data);
     if (bag && bag->find(place.text()) != nullptr) source = {bag->path(), place.text()};
