@@ -3,7 +3,7 @@ project(rigfuse VERSION 0.1.0 LANGUAGES C CXX)
 
 option(RIGFUSE_BUILD_TESTS "Build the tests and the benchmarks" OFF)
 option(RIGFUSE_FUZZ "Build only the fuzzer; needs Clang" OFF)
-option(RIGFUSE_BUILD_PYTHON "Build the Python module" ${SKBUILD})
+option(RIGFUSE_BUILD_PYTHON "Build the Python module" OFF)
 
 include(cmake/MissingPackages.cmake)
 
@@ -48,7 +48,7 @@ include(cmake/StudioPage.cmake)
 if(NOT SKBUILD)
   add_subdirectory(apps/live)
 endif()
-if(RIGFUSE_BUILD_PYTHON)
+if(RIGFUSE_BUILD_PYTHON OR SKBUILD)
   add_subdirectory(python)
 endif()
 include(cmake/Install.cmake)

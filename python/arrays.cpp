@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <cstring>
 
 #include "bindings.h"
@@ -19,6 +20,10 @@ Column column_of(const std::string& name, const Array& array) {
         [&]<typename T>(std::vector<T>& values) {
           const int64_t stride = array.stride(0) * static_cast<int64_t>(sizeof(T));
           const char* from = static_cast<const char*>(array.data());
+          if (array.stride(0) == 1) {
+            std::copy_n(from, values.size() * sizeof(T), reinterpret_cast<char*>(values.data()));
+            return;
+          }
           for (int64_t i = 0; i < std::ssize(values); ++i)
             std::memcpy(&values[i], from + i * stride, sizeof(T));
         },
