@@ -68,3 +68,9 @@ def test_both_examples_agree(cpp_example, room, tmp_path):
         {file.name: file.read_bytes() for file in (tmp_path / name).rglob("*.ply")} for name in ("cpp", "py")
     )
     assert len(ours) == 8 and ours == theirs
+
+
+def test_the_wheels_build_has_the_python_module(tmp_path):
+    # tests/wheel builds it whole, which takes too long for every run. scikit-build-core sets SKBUILD to 2.
+    run("cmake", "-G", "Ninja", "-S", ROOT, "-B", tmp_path, "-DSKBUILD=2", f"-DPython_EXECUTABLE={sys.executable}")
+    assert "rigfuse/_core." in (tmp_path / "cmake_install.cmake").read_text()

@@ -147,7 +147,9 @@ Gaussian LinearModel::view_errors(const Solution& solution, size_t placement) co
   const std::vector<View>& views = problem_.placements[placement].views;
   const Share& share = solution.shares[placement];
   const Eigen::Index size = 6 * std::ssize(views);
-  const Eigen::MatrixXd by_shared = share.own_by_shared.bottomRows(size);
+  // A block of a matrix without columns would offset a null pointer.
+  const Eigen::MatrixXd by_shared =
+      columns.empty() ? Eigen::MatrixXd(size, 0) : Eigen::MatrixXd(share.own_by_shared.bottomRows(size));
   const Eigen::VectorXd step = solution.step.mean(columns);
   const Eigen::MatrixXd covariance = solution.step.covariance(columns, columns);
   Gaussian errors{
