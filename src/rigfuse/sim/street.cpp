@@ -20,9 +20,11 @@ Scene street_scene(double length, Random& random) {
   Scene scene = {Solid::box({length / 2, 0, -0.5}, {length + 300, 100, 1}, Eigen::Vector3f::Constant(0.13F))};
   for (const double side : {-1.0, 1.0}) {
     for (double x = -40; x < length + 60;) {
-      const Vector3 size(random.uniform(8, 16), 10, random.uniform(5, 14));
-      scene.push_back(
-          Solid::box({x + size.x() / 2, side * random.uniform(14, 17), size.z() / 2}, size, paint(random)));
+      // One draw per statement, as compilers differ in the order of a call's arguments.
+      const double height = random.uniform(5, 14);
+      const Vector3 size(random.uniform(8, 16), 10, height);
+      const Eigen::Vector3f color = paint(random);
+      scene.push_back(Solid::box({x + size.x() / 2, side * random.uniform(14, 17), height / 2}, size, color));
       x += size.x();
     }
     for (double x = random.uniform(-30, -20); x < length + 50;) {
