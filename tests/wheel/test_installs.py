@@ -23,7 +23,7 @@ def test_calibrates_and_colours(source, tmp_path):
         libraries = subprocess.check_output(["ldd", *tmp_path.glob("venv/lib/*/*/rigfuse/_core*.so")], text=True)
         assert any("libopencv_core" in line and str(tmp_path) in line for line in libraries.splitlines())
     else:
-        run("pip", "install", f"rigfuse[distributed] @ git+file://{ROOT}")
+        run("pip", "install", f"rigfuse[distributed] @ git+file://localhost{ROOT}")
         run("python", "-c", "import rigfuse.distributed")
     run("rigfuse", "calibrate", RIG, "-o", "out")
     run("rigfuse", "colorize", "out/rig.yaml", "-o", "coloured")
