@@ -1,4 +1,5 @@
 #include <condition_variable>
+#include <set>
 #include <thread>
 
 #include "bindings.h"
@@ -111,23 +112,44 @@ nb::tuple summary_of(const MapSummary& summary) {
   return summary_of(summary.fusion.scans, summary.points, summary.colored, summary.fusion.warnings);
 }
 
-nb::tuple colorize_scans(const Rig& rig, const RigData& data, const std::optional<Path>& folder,
-                         const std::string& format, const nb::dict& settings, const nb::object& callback) {
+struct ColoredScan {
+  FrameInfo frame;
+  PointCloud cloud;
+  /// Fields that are left out of `cloud`, since the caller's arrays hold them.
+  std::vector<std::string> unchanged;
+};
+
+/// Holding these for all scans would take several times the memory, and its page faults a fifth of the time.
+void drop_unchanged_fields(ColoredScan& scan) {
+  for (const Field& field : scan.cloud.fields()) {
+    if (!std::set<std::string_view>{"red", "green", "blue", "camera"}.contains(field.name))
+      scan.unchanged.push_back(field.name);
+  }
+  for (const std::string& name : scan.unchanged) scan.cloud.remove(name);
+}
+
+/// `from_arrays` are the sensors whose scans the caller holds.
+nb::tuple colorize_scans(const Rig& rig, const RigData& data, const std::vector<size_t>& from_arrays,
+                         const std::optional<Path>& folder, const std::string& format,
+                         const nb::dict& settings, const nb::object& callback) {
   FusionOptions options = map_options(settings).fusion;
+  const bool keeps_every_point = !options.drop_unseen && !options.limits.is_set();
   std::mutex mutex;
-  std::map<std::pair<size_t, const FrameInfo*>, std::pair<FrameInfo, PointCloud>> clouds;
+  std::map<std::pair<size_t, const FrameInfo*>, ColoredScan> kept;
   const ColoredScanSink keep = [&](size_t sensor, const FrameInfo& frame, PointCloud cloud) {
+    ColoredScan scan{frame, std::move(cloud)};
+    if (keeps_every_point && std::ranges::count(from_arrays, sensor) > 0) drop_unchanged_fields(scan);
     const std::scoped_lock lock(mutex);
-    clouds[{sensor, &frame}] = std::pair(frame, std::move(cloud));
+    kept[{sensor, &frame}] = std::move(scan);
   };
   const FusionSummary summary = job(callback, options.frames.progress, [&] {
     return colorize(rig, data, options, folder ? writing_to(rig, data, *folder, format) : keep);
   });
   nb::list scans;
-  for (auto& [key, scan] : clouds)
-    scans.append(nb::make_tuple(key.first, Path(scan.first.name),
-                                scan.first.stamp ? std::optional(scan.first.stamp->count()) : std::nullopt,
-                                fields_of(std::move(scan.second))));
+  for (auto& [key, scan] : kept)
+    scans.append(nb::make_tuple(key.first, Path(scan.frame.name),
+                                scan.frame.stamp ? std::optional(scan.frame.stamp->count()) : std::nullopt,
+                                scan.unchanged, fields_of(std::move(scan.cloud))));
   return nb::make_tuple(summary_of(summary), scans);
 }
 
@@ -149,7 +171,7 @@ void bind_jobs(nb::module_& module) {
   const nb::arg any;
   const nb::arg or_none = nb::arg().none();
   module.def("calibrate", calibrate_rig, any, or_none, any, any, or_none);
-  module.def("colorize", colorize_scans, any, any, or_none, any, any, or_none);
+  module.def("colorize", colorize_scans, any, any, any, or_none, any, any, or_none);
   module.def(
       "refine",
       [](const Rig& rig, const RigData& data, bool time_offset, size_t frames, const nb::object& callback) {

@@ -29,7 +29,7 @@ class Frame:
     @property
     def xyz(self) -> NDArray[Any]:
         """A scan's positions, as N x 3."""
-        fields = dict(_fields_of(self.data))
+        fields = _fields_of(self.data)
         return np.stack([fields[axis] for axis in "xyz"], axis=1)
 
 
@@ -85,7 +85,7 @@ def _readable(values: ArrayLike) -> NDArray[Any]:
     )
 
 
-def _fields_of(scan: Any) -> list[tuple[str, NDArray[Any]]]:
+def _fields_of(scan: Any) -> Fields:
     if not isinstance(scan, Mapping):
         array = np.asarray(scan)
         if array.dtype.names:
@@ -96,7 +96,7 @@ def _fields_of(scan: Any) -> list[tuple[str, NDArray[Any]]]:
             raise _core.Error(f"a scan has the shape {array.shape}. Give N x 3, N x 4, or named fields.")
     if not {"x", "y", "z"} <= scan.keys():
         raise _core.Error(f"a scan has the fields {list(scan)}. It needs x, y and z.")
-    return [(name, _readable(values)) for name, values in scan.items()]
+    return {name: _readable(values) for name, values in scan.items()}
 
 
 def _pixels_of(image: Any) -> NDArray[Any]:
@@ -106,15 +106,29 @@ def _pixels_of(image: Any) -> NDArray[Any]:
     return array
 
 
-def open_data(rig: Rig, frames: Frames | None, trajectory: Trajectory | None) -> _core.Data:
-    sources = {}
+def checked_frames(rig: Rig, frames: Frames | None) -> dict[str, list[Frame]]:
+    """The frames, with each scan as named fields and each image as H x W x channels."""
+    checked: dict[str, list[Frame]] = {}
     for sensor, given in (frames or {}).items():
-        index = rig._core.index(sensor)
-        listed = [frame if isinstance(frame, Frame) else Frame(frame) for frame in given]
+        rig._core.index(sensor)  # Raises for an unknown one, and names those that there are.
+        convert = _pixels_of if rig.sensors[sensor] == "camera" else _fields_of
+        listed = (frame if isinstance(frame, Frame) else Frame(frame) for frame in given)
+        checked[sensor] = [Frame(convert(frame.data), frame.stamp_ns) for frame in listed]
+    return checked
+
+
+def open_checked(rig: Rig, frames: Mapping[str, list[Frame]], trajectory: Trajectory | None) -> _core.Data:
+    sources = {}
+    for sensor, listed in frames.items():
         is_camera = rig.sensors[sensor] == "camera"
-        clouds = [_fields_of(frame.data) for frame in listed if not is_camera]
-        images = [_pixels_of(frame.data) for frame in listed if is_camera]
-        sources[index] = _core.Source.of_arrays(sensor, [frame.stamp_ns for frame in listed], clouds, images)
+        clouds = [list(frame.data.items()) for frame in listed if not is_camera]
+        images = [frame.data for frame in listed if is_camera]
+        stamps = [frame.stamp_ns for frame in listed]
+        sources[rig._core.index(sensor)] = _core.Source.of_arrays(sensor, stamps, clouds, images)
     return _core.open_data(
         rig._core, sources, [(int(stamp), np.asarray(pose, float).tolist()) for stamp, pose in trajectory or []]
     )
+
+
+def open_data(rig: Rig, frames: Frames | None, trajectory: Trajectory | None) -> _core.Data:
+    return open_checked(rig, checked_frames(rig, frames), trajectory)

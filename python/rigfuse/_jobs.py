@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from typing_extensions import Unpack
 
 from . import _core
-from ._frames import Frame, Frames, Trajectory, open_data
+from ._frames import Frame, Frames, Trajectory, checked_frames, open_checked, open_data
 from ._results import Calibration, Check, Summary
 from ._rig import AnyPath, Rig, as_rig
 
@@ -105,13 +105,22 @@ def colorize(
     progress: Progress = None,
     **options: Unpack[Coloring],
 ) -> Summary:
-    """Adds red, green, blue and camera to each scan. They go to files in `output`, or else to the result."""
+    """Adds red, green, blue and camera to each scan. They go to files in `output`, or else to the result.
+
+    There the other fields of a scan from `frames` are views of its arrays, unless an option drops points.
+    """
     rig = as_rig(rig)
-    summary, scans = _core.colorize(
-        rig._core, open_data(rig, frames, trajectory), output, format, checked(options, Coloring), progress
-    )
+    given = checked_frames(rig, frames)
     names = list(rig.sensors)
-    return Summary(*summary, [Frame(fields, stamp, str(name), names[sensor]) for sensor, name, stamp, fields in scans])
+    data = open_checked(rig, given, trajectory)
+    from_arrays = [names.index(sensor) for sensor in given]
+    summary, scans = _core.colorize(rig._core, data, from_arrays, output, format, checked(options, Coloring), progress)
+    colored = []
+    for index, name, stamp, unchanged, fields in scans:
+        # A frame from arrays is named by its place among them.
+        views = {field: given[names[index]][int(str(name))].data[field] for field in unchanged}
+        colored.append(Frame(views | fields, stamp, str(name), names[index]))
+    return Summary(*summary, colored)
 
 
 def build_map(

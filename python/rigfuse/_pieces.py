@@ -72,12 +72,11 @@ def _fuse(folder: Path, work: Callable[[Path], tuple[int, int, int, list[tuple[s
 def color_piece(
     rig: Rig, fingerprint: str, options: dict[str, Any], folder: Path, output: Path, format: str
 ) -> Summary:
-    return _fuse(
-        folder,
-        lambda _: _core.colorize(rig._core, _opened(*rig.__reduce__()[1], fingerprint), output, format, options, None)[
-            0
-        ],
-    )
+    def color(_: Path) -> tuple[int, int, int, list[tuple[str, str]]]:
+        data = _opened(*rig.__reduce__()[1], fingerprint)
+        return _core.colorize(rig._core, data, [], output, format, options, None)[0]
+
+    return _fuse(folder, color)
 
 
 def map_piece(

@@ -63,6 +63,22 @@ def test_any_layout_of_a_scan_gives_the_same_colours(result):
     assert reds[0].any() and all(np.array_equal(reds[0], red) for red in reds)
 
 
+def test_coloured_scans_share_the_callers_arrays_and_leave_them_as_they_were(result):
+    rig = result.rig
+    frames = {sensor: [frame.data for frame in frames[:2]] for sensor, frames in arrays_of(rig).items()}
+    for scan in frames["lidar"]:
+        scan.update({name: np.full(len(scan["x"]), 7, np.uint8) for name in ("Red", "rgb", "camera")})
+    whole, seen = (rigfuse.colorize(rig, frames, drop_unseen=drop).frames for drop in (False, True))
+    for given, colored, cut in zip(frames["lidar"], whole, seen, strict=True):
+        assert np.shares_memory(colored.data["x"], given["x"])
+        assert (given["Red"] == 7).all() and (given["camera"] == 7).all()
+        assert colored.data.keys() == cut.data.keys() == given.keys() - {"Red", "rgb"} | {"red", "green", "blue"}
+        in_view = colored.data["camera"] == 0
+        assert 0 < in_view.sum() < len(in_view)
+        for field, values in cut.data.items():
+            np.testing.assert_array_equal(values, colored.data[field][in_view])
+
+
 def test_projects_with_the_rigs_lens():
     lens = {"model": "opencv", "size": [100, 80], "fx": 50, "fy": 50, "cx": 49.5, "cy": 39.5}
     sensors = {"lidar": {"type": "lidar"}, "camera": {"type": "camera", "intrinsics": lens}}
