@@ -29,6 +29,7 @@ SMALL_MEMORY = {"preexec_fn": capped(resource.RLIMIT_AS, 2 << 30)}
 def test_every_cut_sample_is_read_or_refused(data, tmp_path, share):
     samples = [path for path in sorted((data / "formats").rglob("*")) if path.is_file()]
     assert len(samples) > 20
+    seconds = {}
     for index, sample in enumerate(samples):
         folder = tmp_path / str(index)
         folder.mkdir()
@@ -37,8 +38,12 @@ def test_every_cut_sample_is_read_or_refused(data, tmp_path, share):
                 (folder / other.name).symlink_to(other)
         (folder / sample.name).write_bytes(sample.read_bytes()[: int(share * sample.stat().st_size)])
         command = [BUILD / "rigfuse", "info", folder / sample.name]
+        start = time.perf_counter()
         done = subprocess.run(command, capture_output=True, text=True, errors="replace", timeout=60, **SMALL_MEMORY)
+        seconds[sample.name] = time.perf_counter() - start
         assert done.returncode in (0, 2) and "not enough memory" not in done.stderr, f"{sample}: {done.stderr}"
+    slowest = max(seconds, key=seconds.get)
+    print(f"{len(samples)} samples cut to {share:.1%}; the slowest is {slowest}, {seconds[slowest]:.2f} s")
 
 
 XYZ = "property float x\nproperty float y\nproperty float z\n"
@@ -60,7 +65,9 @@ CLAIMS = {
 @pytest.mark.parametrize("name", CLAIMS)
 def test_a_false_or_excessive_size_is_refused_without_taking_the_memory(tmp_path, name):
     (tmp_path / name).write_bytes(CLAIMS[name])
+    start = time.perf_counter()
     message = rigfuse("info", tmp_path / name, code=2, preexec_fn=capped(resource.RLIMIT_AS, 1 << 30)).stderr
+    print(f"{name} is refused in {time.perf_counter() - start:.2f} s")
     assert name in message and "not enough memory" not in message
 
 
