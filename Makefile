@@ -51,11 +51,13 @@ test: develop
 fuzz: develop
 	$(VENV)/bin/pytest tests/e2e/test_fuzz.py --fuzz-seconds 300
 
+# Checks of pointers trap and more is inlined (see the preset), or Eigen's expressions run ten times slower.
+# handle_sigill prints where a trap was.
 sanitize:
 	scripts/install-packages build test
 	cmake --preset sanitize
 	cmake --build --preset sanitize
-	build/sanitize/tests/unit_tests --gtest_brief=1
+	ASAN_OPTIONS=handle_sigill=1 UBSAN_OPTIONS=print_stacktrace=1 build/sanitize/tests/unit_tests
 
 # Builds everything twice more, so it is not part of `test`.
 test-wheel: develop wheel

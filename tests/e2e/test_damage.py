@@ -91,6 +91,22 @@ def test_an_output_that_cannot_be_made_is_named(room):
     assert "cannot be created" in rigfuse("calibrate", room / "rig.yaml", "-o", room / "rig.yaml/out", code=2).stderr
 
 
+@pytest.mark.parametrize("job, output", [("map", "map.ply"), ("colorize", ".")])
+def test_a_read_only_folder_is_named_and_keeps_what_it_holds(street, tmp_path, job, output):
+    # Root writes anywhere, unless it gives up that capability.
+    as_user = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"] if os.geteuid() == 0 else []
+    if subprocess.run([*as_user, "true"]).returncode != 0:
+        pytest.skip("root cannot give up its capabilities here")
+    command = [job, street / "rig.yaml", "-o", tmp_path / output]
+    rigfuse(*command)
+    earlier = {path: path.is_file() and path.read_bytes() for path in tmp_path.rglob("*")}
+    for folder in [tmp_path, *filter(os.path.isdir, earlier)]:
+        folder.chmod(0o555)
+    done = subprocess.run([*as_user, BUILD / "rigfuse", *command, "--max-range", "9"], capture_output=True, text=True)
+    assert done.returncode == 2 and str(tmp_path) in done.stderr and "Permission denied" in done.stderr, done.stderr
+    assert {path: path.is_file() and path.read_bytes() for path in tmp_path.rglob("*")} == earlier
+
+
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_a_kill_in_the_middle_of_a_write_leaves_a_whole_file(street, tmp_path, stop):
     command = ["map", street / "rig.yaml", "-o", tmp_path / "map.ply", "--voxel", "0.01"]

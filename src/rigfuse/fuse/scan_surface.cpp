@@ -86,7 +86,7 @@ class DirectionGrid {
         const Floats distance = dx * dx + dy * dy;
         const Ints place = lanes::kIndices + offset;
         // Returns in the same direction are repeats, not neighbours.
-        const Ints key = (place < count) & (distance > 0.02F)
+        const Ints key = ((place < count) & (distance > 0.02F))
                              ? (std::bit_cast<Ints>(distance) & ~1023) | (place + ((row - top) << 8))
                              : std::bit_cast<Ints>(far);
         const Ints rises = dx + dy > 0;
@@ -158,7 +158,7 @@ Floats shape_facet(const Neighbours& around, float tolerance, uint8_t border, Fa
   along = along == 0 ? Floats{-1, 1, -1, 1} : along;
   const Floats across = mirrored(__builtin_shufflevector(around.y, around.x, 0, 1, 6, 7));
   Floats change = mirrored(around.change);
-  change = around.is_missing & (lanes::abs(change) > 0.25F) ? lanes::all(0) : change;
+  change = (around.is_missing & (lanes::abs(change) > 0.25F)) ? lanes::all(0) : change;
 
   const Floats rate = change / along;
   const Floats drift = across / along;
