@@ -9,6 +9,7 @@ from peers import DATA, PROGRAM, peak_megabytes, write_cloud_bag
 
 COMMANDS = [
     "simulate -o room --rig 16-beams --shots {frames}",
+    "simulate -o drive --rig street --shots {frames}",
     "calibrate room/rig.yaml -o calibrated",
     "intrinsics room/rig.yaml -o lens --model standard",
     "info clouds.bag",

@@ -83,22 +83,26 @@ Action simulate_command(CLI::App& command) {
                   "Sigma, in metres, of how the board moves between the frames of a shot")
       ->check(CLI::Range(0.0, 0.1));
   return [arguments] {
+    const auto save = [&](const auto& simulation) {
+      save_recording(simulate(simulation, SimulatedFrames::on_demand), arguments->output,
+                     terminal_progress());
+    };
     if (arguments->rig.ends_with("street")) {
       StreetSimulation simulation = StreetSimulation::standard(arguments->seed);
       simulation.is_textured = arguments->rig != "street";
       simulation.time_offset = arguments->time_offset;
       if (arguments->shots > 0) simulation.frames = arguments->shots;
-      save_recording(simulate(simulation, terminal_progress()), arguments->output, terminal_progress());
+      save(simulation);
     } else if (std::ranges::count(lens_preset_names(), arguments->rig) > 0) {
       LensSimulation simulation = lens_preset(arguments->rig, arguments->seed);
       if (arguments->shots > 0) simulation.views = arguments->shots;
-      save_recording(simulate(simulation, terminal_progress()), arguments->output, terminal_progress());
+      save(simulation);
     } else {
       BoardSimulation simulation = board_preset(arguments->rig, arguments->seed);
       if (arguments->shots > 0) simulation.shots = arguments->shots;
       simulation.board_drift = arguments->drift;
       simulation.duration = arguments->duration;
-      save_recording(simulate(simulation, terminal_progress()), arguments->output, terminal_progress());
+      save(simulation);
     }
     fmt::print("Wrote {}\n", (std::filesystem::path(arguments->output) / "rig.yaml").string());
     return kDone;

@@ -4,7 +4,6 @@
 
 #include "rigfuse/base/error.h"
 #include "rigfuse/base/parallel.h"
-#include "rigfuse/io/recording/memory_source.h"
 #include "rigfuse/sim/room.h"
 #include "rigfuse/sim/target_placement.h"
 
@@ -71,14 +70,13 @@ class RoomSource final : public FrameSource {
 };
 
 std::shared_ptr<FrameSource> record_shots(const BoardSimulation& simulation, const SimulatedSensor& sensor,
-                                          const Scene& room, const std::vector<Scene>& shots, Random& random,
-                                          ProgressCounter& counter) {
+                                          const Scene& room, const std::vector<Scene>& shots,
+                                          Random& random) {
   std::vector<FrameInfo> frames;
   for (size_t shot = 1; shot <= shots.size(); ++shot)
     frames.push_back({fmt::format("shot{}", shot), {}, fmt::format("{}, shot {}", sensor.name, shot)});
-  const RoomSource source(
-      sensor, simulation.render, room, frames, [&](size_t shot) { return shots[shot]; }, random);
-  return MemorySource::holding(source, sensor.type == SensorType::camera, counter);
+  return std::make_shared<RoomSource>(
+      sensor, simulation.render, room, frames, [shots](size_t shot) { return shots[shot]; }, random);
 }
 
 /// Each shot gets an equal share of the time: the board is held, swaying by a millimetre or two, then carried
@@ -132,7 +130,7 @@ Rig true_rig(const std::vector<SimulatedSensor>& sensors) {
   return rig;
 }
 
-Recording simulate(const BoardSimulation& simulation, const Progress& progress) {
+Recording simulate(const BoardSimulation& simulation, SimulatedFrames frames) {
   Recording recording;
   describe_rig(simulation, recording);
   Random random(~simulation.seed);
@@ -151,7 +149,6 @@ Recording simulate(const BoardSimulation& simulation, const Progress& progress) 
     return recording;
   }
 
-  ProgressCounter counter(progress, "Simulating", shots.size() * simulation.sensors.size());
   for (const SimulatedSensor& sensor : simulation.sensors) {
     std::vector<Scene> seen = shots;
     for (Scene& scene : seen) {
@@ -161,8 +158,9 @@ Recording simulate(const BoardSimulation& simulation, const Progress& progress) 
       drift.tail<3>() = random.normal3(simulation.board_wobble);
       scene.front().world_from_solid = moved(scene.front().world_from_solid, drift);
     }
-    recording.sources.push_back(record_shots(simulation, sensor, room, seen, random, counter));
+    recording.sources.push_back(record_shots(simulation, sensor, room, seen, random));
   }
+  if (frames == SimulatedFrames::held) hold_frames(recording);
   return recording;
 }
 

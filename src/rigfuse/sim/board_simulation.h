@@ -58,6 +58,6 @@ std::vector<std::string> board_preset_names();
 /// A typical rig, mounted at random.
 BoardSimulation board_preset(const std::string& name, uint64_t seed);
 
-Recording simulate(const BoardSimulation& simulation, const Progress& progress = {});
+Recording simulate(const BoardSimulation& simulation, SimulatedFrames frames = SimulatedFrames::held);
 
 }  // namespace rigfuse

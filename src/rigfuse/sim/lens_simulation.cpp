@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include "rigfuse/base/error.h"
-#include "rigfuse/io/recording/memory_source.h"
 
 namespace rigfuse {
 namespace {
@@ -45,7 +44,7 @@ class BoardViews final : public FrameSource {
   BoardViews(const LensSimulation& simulation, const SimulatedSensor& camera, const std::vector<Pose>& poses,
              uint64_t seed)
       : board_(simulation.board),
-        camera_(camera),
+        world_from_camera_(camera.world_from_sensor),
         poses_(poses),
         seed_(seed),
         renderer_(camera.lens, simulation.render),
@@ -59,15 +58,15 @@ class BoardViews final : public FrameSource {
   [[nodiscard]] Image image(size_t frame) const override {
     const Scene scene = {Solid::board(board_, poses_[frame])};
     Radiance light = background_;
-    renderer_.retrace(scene, scene, camera_.world_from_sensor, light);
+    renderer_.retrace(scene, scene, world_from_camera_, light);
     Random noise(seed_ + frame);
     return renderer_.expose(light, noise);
   }
 
  private:
-  const Checkerboard& board_;
-  const SimulatedSensor& camera_;
-  const std::vector<Pose>& poses_;
+  Checkerboard board_;
+  Pose world_from_camera_;
+  std::vector<Pose> poses_;
   uint64_t seed_;
   Renderer renderer_;
   Radiance background_;
@@ -115,19 +114,18 @@ LensSimulation lens_preset(const std::string& name, uint64_t seed) {
   return simulation;
 }
 
-Recording simulate(const LensSimulation& simulation, const Progress& progress) {
+Recording simulate(const LensSimulation& simulation, SimulatedFrames frames) {
   Recording recording;
   recording.truth = true_rig(simulation.cameras);
   recording.rig.target = recording.truth.target = target_of(simulation.board);
   Random random(~simulation.seed);
   std::vector<Pose> poses(simulation.views);
   std::ranges::generate(poses, [&] { return place_in_view(simulation, random); });
-  ProgressCounter counter(progress, "Simulating", poses.size() * simulation.cameras.size());
   for (const SimulatedSensor& camera : simulation.cameras) {
     recording.rig.sensors.push_back({.name = camera.name, .type = SensorType::camera});
-    recording.sources.push_back(
-        MemorySource::holding(BoardViews(simulation, camera, poses, random.bits()), true, counter));
+    recording.sources.push_back(std::make_shared<BoardViews>(simulation, camera, poses, random.bits()));
   }
+  if (frames == SimulatedFrames::held) hold_frames(recording);
   return recording;
 }
 

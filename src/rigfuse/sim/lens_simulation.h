@@ -23,6 +23,6 @@ std::vector<std::string> lens_preset_names();
 LensSimulation lens_preset(const std::string& name, uint64_t seed);
 
 /// The rig has no lenses or poses; the truth has them, without the glass.
-Recording simulate(const LensSimulation& simulation, const Progress& progress = {});
+Recording simulate(const LensSimulation& simulation, SimulatedFrames frames = SimulatedFrames::held);
 
 }  // namespace rigfuse

@@ -1,9 +1,15 @@
 #include "rigfuse/sim/recording.h"
 
 #include "rigfuse/io/calibration/rig_file.h"
+#include "rigfuse/io/recording/memory_source.h"
 #include "rigfuse/io/recording/save_frames.h"
 
 namespace rigfuse {
+
+void hold_frames(Recording& recording) {
+  for (size_t s = 0; s < recording.sources.size(); ++s)
+    recording.sources[s] = MemorySource::holding(*recording.sources[s], recording.rig.sensors[s].is_camera());
+}
 
 void save_recording(const Recording& recording, const std::filesystem::path& folder,
                     const Progress& progress) {

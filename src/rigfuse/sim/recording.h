@@ -16,6 +16,13 @@ struct Recording : RigData {
   Rig truth;
 };
 
+/// Frames are made once and held, or made whenever they are asked for, so that memory does not grow with
+/// them.
+enum class SimulatedFrames : uint8_t { held, on_demand };
+
+/// Makes every frame now, and keeps it in place of its source.
+void hold_frames(Recording& recording);
+
 /// Writes a folder of frames per sensor, rig.yaml, truth.yaml and any trajectory. Throws if the folder holds
 /// another rig file.
 void save_recording(const Recording& recording, const std::filesystem::path& folder,

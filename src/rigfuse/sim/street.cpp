@@ -2,9 +2,6 @@
 
 #include <fmt/format.h>
 
-#include "rigfuse/base/parallel.h"
-#include "rigfuse/io/recording/memory_source.h"
-
 namespace rigfuse {
 namespace {
 
@@ -82,6 +79,61 @@ PointCloud scan_street(const StreetSimulation& simulation, const SimulatedSensor
   return cloud;
 }
 
+class StreetSource final : public FrameSource {
+ public:
+  /// Unless `truth` is empty, it gets that of each scan that is made.
+  StreetSource(StreetSimulation simulation, size_t sensor, Scene scene, Random& random,
+               std::span<std::vector<PointTruth>> truth)
+      : simulation_(std::move(simulation)),
+        sensor_(simulation_.sensors[sensor]),
+        scene_(std::move(scene)),
+        lidar_(sensor_.lidar, random),
+        seed_(random.bits()),
+        truth_(truth) {
+    if (sensor_.type == SensorType::camera)
+      renderer_.emplace(sensor_.lens, simulation_.is_textured
+                                          ? RenderOptions()
+                                          : RenderOptions{.light_falloff = 1, .shading = false});
+    for (int frame = 0; frame < simulation_.frames; ++frame) {
+      const Stamp stamp =
+          kStreetStart + from_seconds(time_of(frame) - (sensor == 0 ? 0 : simulation_.time_offset));
+      frames_.push_back(
+          {std::to_string(stamp.count()), stamp, fmt::format("{}, frame {}", sensor_.name, frame)});
+    }
+  }
+
+  [[nodiscard]] const std::vector<FrameInfo>& frames() const override { return frames_; }
+
+  [[nodiscard]] Image image(size_t frame) const override {
+    Random noise(seed_ + frame);
+    const Pose pose = world_from_start(simulation_, time_of(frame)) * sensor_.world_from_sensor;
+    const Renderer& renderer = renderer_.value();
+    return renderer.expose(renderer.trace(scene_, pose), noise);
+  }
+
+  [[nodiscard]] PointCloud cloud(size_t frame) const override {
+    Random noise(seed_ + frame);
+    std::vector<PointTruth> truth;
+    PointCloud cloud = scan_street(simulation_, sensor_, lidar_, scene_, time_of(frame), noise, truth);
+    if (!truth_.empty()) truth_[frame] = std::move(truth);
+    return cloud;
+  }
+
+ private:
+  [[nodiscard]] double time_of(size_t frame) const {
+    return kScanPeriod * static_cast<double>(frame) + (renderer_ ? simulation_.image_delay : 0);
+  }
+
+  StreetSimulation simulation_;
+  SimulatedSensor sensor_;
+  Scene scene_;
+  SimulatedLidar lidar_;
+  uint64_t seed_;
+  std::span<std::vector<PointTruth>> truth_;
+  std::optional<Renderer> renderer_;
+  std::vector<FrameInfo> frames_;
+};
+
 }  // namespace
 
 StreetSimulation StreetSimulation::standard(uint64_t seed) {
@@ -101,7 +153,7 @@ StreetSimulation StreetSimulation::standard(uint64_t seed) {
   return {seed, {lidar, camera}};
 }
 
-StreetRecording simulate(const StreetSimulation& simulation, const Progress& progress) {
+StreetRecording simulate(const StreetSimulation& simulation, SimulatedFrames frames) {
   StreetRecording recording;
   Random random(~simulation.seed);
   recording.scene = street_scene(simulation.speed * kScanPeriod * simulation.frames, random);
@@ -118,47 +170,14 @@ StreetRecording simulate(const StreetSimulation& simulation, const Progress& pro
   }
   recording.trajectory = Trajectory(poses);
 
-  ProgressCounter counter(progress, "Simulating", simulation.frames * simulation.sensors.size());
-  for (const SimulatedSensor& sensor : simulation.sensors) {
-    const bool is_camera = sensor.type == SensorType::camera;
-    const auto time_of = [&](size_t frame) {
-      return kScanPeriod * static_cast<double>(frame) + (is_camera ? simulation.image_delay : 0);
-    };
-    const SimulatedLidar lidar(sensor.lidar, random);
-    const std::optional<Renderer> renderer =
-        is_camera
-            ? std::optional(Renderer(sensor.lens, simulation.is_textured
-                                                      ? RenderOptions()
-                                                      : RenderOptions{.light_falloff = 1, .shading = false}))
-            : std::nullopt;
-    const uint64_t seed = random.bits();
-    std::vector<Image> images(simulation.frames);
-    std::vector<PointCloud> clouds(simulation.frames);
-    auto& truth = recording.points.emplace_back(simulation.frames);
-    parallel_for(simulation.frames, [&](size_t frame) {
-      Random noise(seed + frame);
-      if (renderer) {
-        images[frame] =
-            renderer->expose(renderer->trace(recording.scene, world_from_start(simulation, time_of(frame)) *
-                                                                  sensor.world_from_sensor),
-                             noise);
-      } else {
-        clouds[frame] =
-            scan_street(simulation, sensor, lidar, recording.scene, time_of(frame), noise, truth[frame]);
-      }
-      counter.step();
-    });
-    auto source = std::make_shared<MemorySource>();
-    for (size_t frame = 0; frame < images.size(); ++frame) {
-      const Stamp stamp =
-          kStreetStart +
-          from_seconds(time_of(frame) - (recording.sources.empty() ? 0 : simulation.time_offset));
-      const FrameInfo info{std::to_string(stamp.count()), stamp,
-                           fmt::format("{}, frame {}", sensor.name, frame)};
-      is_camera ? source->add(info, std::move(images[frame])) : source->add(info, std::move(clouds[frame]));
-    }
-    recording.sources.push_back(source);
+  const bool is_held = frames == SimulatedFrames::held;
+  recording.points.resize(simulation.sensors.size());
+  for (size_t s = 0; s < simulation.sensors.size(); ++s) {
+    if (is_held) recording.points[s].resize(simulation.frames);
+    recording.sources.push_back(
+        std::make_shared<StreetSource>(simulation, s, recording.scene, random, recording.points[s]));
   }
+  if (is_held) hold_frames(recording);
   return recording;
 }
 

@@ -33,10 +33,10 @@ struct PointTruth {
 
 struct StreetRecording : Recording {
   Scene scene;
-  /// By sensor, frame and point.
+  /// By sensor, frame and point; only for frames that are held.
   std::vector<std::vector<std::vector<PointTruth>>> points;
 };
 
-StreetRecording simulate(const StreetSimulation& simulation, const Progress& progress = {});
+StreetRecording simulate(const StreetSimulation& simulation, SimulatedFrames frames = SimulatedFrames::held);
 
 }  // namespace rigfuse

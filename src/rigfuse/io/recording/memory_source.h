@@ -1,7 +1,6 @@
 #pragma once
 
 #include "rigfuse/base/parallel.h"
-#include "rigfuse/base/progress.h"
 #include "rigfuse/io/frame_source.h"
 
 namespace rigfuse {
@@ -10,8 +9,7 @@ namespace rigfuse {
 class MemorySource final : public FrameSource {
  public:
   /// All frames of another source, decoded once.
-  static std::shared_ptr<MemorySource> holding(const FrameSource& source, bool as_images,
-                                               ProgressCounter& counter) {
+  static std::shared_ptr<MemorySource> holding(const FrameSource& source, bool as_images) {
     auto held = std::make_shared<MemorySource>();
     held->frames_ = source.frames();
     as_images ? held->images_.resize(held->frames_.size()) : held->clouds_.resize(held->frames_.size());
@@ -21,7 +19,6 @@ class MemorySource final : public FrameSource {
       } else {
         held->clouds_[frame] = source.cloud(frame);
       }
-      counter.step();
     });
     return held;
   }
