@@ -1,4 +1,3 @@
-#include <algorithm>
 #include <cstring>
 
 #include "bindings.h"
@@ -9,25 +8,26 @@ namespace {
 using Fields = std::vector<std::pair<std::string, Array>>;
 
 nb::dlpack::dtype dtype_of(const Column& column) {
-  return std::visit([]<typename T>(const std::vector<T>& /*values*/) { return nb::dtype<T>(); }, column);
+  return std::visit([]<typename T>(const Buffer<T>& /*values*/) { return nb::dtype<T>(); }, column);
+}
+
+/// A view of the array if its values lie in a row, or else a copy.
+template <typename T>
+Buffer<T> values_of(const Array& array) {
+  const auto* from = static_cast<const char*>(array.data());
+  if (array.stride(0) == 1 && reinterpret_cast<uintptr_t>(from) % alignof(T) == 0)
+    return {{static_cast<const T*>(array.data()), array.shape(0)}, std::make_shared<Array>(array)};
+  std::vector<T> values(array.shape(0));
+  const int64_t stride = array.stride(0) * static_cast<int64_t>(sizeof(T));
+  for (int64_t i = 0; i < std::ssize(values); ++i) std::memcpy(&values[i], from + i * stride, sizeof(T));
+  return values;
 }
 
 Column column_of(const std::string& name, const Array& array) {
   for (int type = 0; array.ndim() == 1 && type <= static_cast<int>(ScalarType::float64); ++type) {
-    if (dtype_of(make_column(static_cast<ScalarType>(type), 0)) != array.dtype()) continue;
-    Column column = make_column(static_cast<ScalarType>(type), array.shape(0));
-    std::visit(
-        [&]<typename T>(std::vector<T>& values) {
-          const int64_t stride = array.stride(0) * static_cast<int64_t>(sizeof(T));
-          const char* from = static_cast<const char*>(array.data());
-          if (array.stride(0) == 1) {
-            std::copy_n(from, values.size() * sizeof(T), reinterpret_cast<char*>(values.data()));
-            return;
-          }
-          for (int64_t i = 0; i < std::ssize(values); ++i)
-            std::memcpy(&values[i], from + i * stride, sizeof(T));
-        },
-        column);
+    Column column = make_column(static_cast<ScalarType>(type), 0);
+    if (dtype_of(column) != array.dtype()) continue;
+    std::visit([&]<typename T>(Buffer<T>& values) { values = values_of<T>(array); }, column);
     return column;
   }
   throw Error("the field '" + name + "' is not one number per point",
@@ -64,7 +64,7 @@ class ArraySource final : public FrameSource {
             static_cast<int>(pixels.shape(0)),
             static_cast<int>(pixels.shape(2)),
             pixels.dtype().bits,
-            {bytes, bytes + pixels.nbytes()}};
+            {{bytes, pixels.nbytes()}, std::make_shared<Pixels>(pixels)}};
   }
 
  private:
@@ -141,8 +141,8 @@ nb::object array_of(Image image) {
   const auto [held, owner] = given_to_python(std::move(image));
   const std::array<size_t, 3> shape = {static_cast<size_t>(held->height), static_cast<size_t>(held->width),
                                        3};
-  return nb::cast(nb::ndarray<nb::numpy>(held->bytes.data(), held->channels == 1 ? 2 : 3, shape.data(), owner,
-                                         nullptr,
+  return nb::cast(nb::ndarray<nb::numpy>(held->bytes.edit().data(), held->channels == 1 ? 2 : 3, shape.data(),
+                                         owner, nullptr,
                                          held->bits == 8 ? nb::dtype<uint8_t>() : nb::dtype<uint16_t>()));
 }
 

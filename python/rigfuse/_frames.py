@@ -100,7 +100,7 @@ def _fields_of(scan: Any) -> Fields:
 
 
 def _pixels_of(image: Any) -> NDArray[Any]:
-    array = np.ascontiguousarray(np.atleast_3d(image))
+    array = np.require(np.atleast_3d(image), requirements=["C", "A"])
     if array.ndim != 3 or array.shape[2] not in (1, 3) or array.dtype not in (np.uint8, np.uint16):
         raise _core.Error(f"an image is {array.shape} of {array.dtype}. Give H x W or H x W x 3, of uint8 or uint16.")
     return array

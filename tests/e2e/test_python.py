@@ -1,3 +1,4 @@
+import itertools
 import json
 import os
 import pickle
@@ -77,6 +78,33 @@ def test_coloured_scans_share_the_callers_arrays_and_leave_them_as_they_were(res
         assert 0 < in_view.sum() < len(in_view)
         for field, values in cut.data.items():
             np.testing.assert_array_equal(values, colored.data[field][in_view])
+
+
+def test_works_on_arrays_in_read_only_memory(result, tmp_path):
+    files = (tmp_path / f"{number}.npy" for number in itertools.count())
+
+    def mapped(data):
+        if isinstance(data, dict):
+            return {name: mapped(values) for name, values in data.items()}
+        np.save(file := next(files), data)
+        return np.load(file, mmap_mode="r")
+
+    held = arrays_of(result.rig)
+    frames = {sensor: [mapped(frame.data) for frame in listed] for sensor, listed in held.items()}
+    expected = {sensor: [frame.data for frame in listed] for sensor, listed in held.items()}
+    ours, theirs = (rigfuse.calibrate(result.rig, given).rig for given in (frames, expected))
+    np.testing.assert_array_equal(ours.reference_from("camera"), theirs.reference_from("camera"))
+    ours, theirs = (rigfuse.colorize(result.rig, given).frames[0].data["red"] for given in (frames, expected))
+    assert ours.any() and np.array_equal(ours, theirs)
+
+
+def test_the_library_reads_contiguous_fields_in_place():
+    whole, every_other = np.arange(4, dtype=np.float32), np.arange(8, dtype=np.float32)[::2]
+    unaligned = np.frombuffer(b"?" + whole.tobytes(), np.float32, offset=1)
+    given = {"x": whole, "y": every_other, "z": unaligned}
+    seen = rigfuse._core.Source.of_arrays("lidar", [None], [list(given.items())], []).cloud(0)
+    assert [np.shares_memory(seen[axis], given[axis]) for axis in "xyz"] == [True, False, False]
+    assert all(np.array_equal(seen[axis], given[axis]) for axis in "xyz")
 
 
 def test_projects_with_the_rigs_lens():

@@ -8,7 +8,7 @@
 
 namespace rigfuse {
 
-/// Shares the pixels of `image`, which must outlive it.
+/// Shares the pixels of `image`, which must outlive it. Write only to a blank image: others may be views.
 cv::Mat as_mat(const Image& image);
 
 /// One channel, at the depth of `image`; may share its pixels.

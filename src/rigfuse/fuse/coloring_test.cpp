@@ -19,7 +19,7 @@ Scan wall_at(float depth, float step = 0.01F) {
 
 Photo plain_photo(uint8_t number, const Vector3& position, Rgb color) {
   Photo photo{&kPlainCamera, {Matrix3::Identity(), position}, Image::blank(200, 200, 3), nullptr, number};
-  for (size_t i = 0; i < photo.image.bytes.size(); ++i) photo.image.bytes[i] = color[i % 3];
+  for (size_t i = 0; i < photo.image.bytes.size(); ++i) photo.image.bytes.edit()[i] = color[i % 3];
   return photo;
 }
 

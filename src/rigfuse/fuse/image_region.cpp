@@ -80,7 +80,8 @@ Image cut_out(const Image& image, const ImageRegion& region) {
   const size_t before_seam = std::min(region.width, image.width - region.left) * pixel;
   for (int y = 0; y < region.height; ++y) {
     const uint8_t* row = &image.bytes[(region.top + y) * image.row_bytes()];
-    uint8_t* rest = std::copy_n(row + region.left * pixel, before_seam, &part.bytes[y * part.row_bytes()]);
+    uint8_t* rest =
+        std::copy_n(row + region.left * pixel, before_seam, &part.bytes.edit()[y * part.row_bytes()]);
     std::copy_n(row, part.row_bytes() - before_seam, rest);
   }
   return part;

@@ -64,7 +64,7 @@ TEST(Kernels, MovePointsAsTheTrajectoryDoes) {
 TEST(Kernels, SampleAsTheScalarCodeDoes) {
   Random random(1);
   Image image = Image::blank(7, 5, 3);
-  for (uint8_t& level : image.bytes) level = random.bits();
+  for (uint8_t& level : image.bytes.edit()) level = random.bits();
   Pixels pixels(501);
   for (float& u : pixels.u) u = static_cast<float>(random.uniform(-1.5, 8));
   for (float& v : pixels.v) v = static_cast<float>(random.uniform(-1.5, 6));
@@ -81,7 +81,7 @@ TEST(Kernels, SampleAsTheScalarCodeDoes) {
 TEST(Sampling, KernelsSpreadOneBrightPixelAsTheySay) {
   using Kernel = Sampling::Kernel;
   Image image = Image::blank(9, 9, 3);
-  image.bytes[3 * (4 * 9 + 4)] = 180;
+  image.bytes.edit()[3 * (4 * 9 + 4)] = 180;
   EXPECT_EQ(sample_color(image, false, 4.25F, 4, {Kernel::nearest}), 180U);
   EXPECT_EQ(sample_color(image, false, 4.25F, 4, {Kernel::bilinear}), 135U);
   EXPECT_EQ(sample_color(image, false, 5, 3, {Kernel::box, 1.5F}), 20U);

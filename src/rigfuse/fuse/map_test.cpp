@@ -97,7 +97,7 @@ TEST(ImageRegion, CrossesAPanoramasSeam) {
   EXPECT_EQ(region.left, 697);  // 11.3 degrees before the seam.
   EXPECT_EQ(region.width, 46);
   Image image = Image::blank(720, 360, 1);
-  image.bytes[720 * region.top + 1] = 7;
+  image.bytes.edit()[720 * region.top + 1] = 7;
   EXPECT_EQ(cut_out(image, region).bytes[24], 7);
 }
 

@@ -25,7 +25,7 @@ void draw_points(Image& image, std::vector<OverlayPoint> points, int size) {
     const Eigen::Array2i first = (point.pixel.array() + 1 - size / 2.0).floor().cast<int>();
     for (int y = std::max(first.y(), 0); y < std::min(first.y() + size, image.height); ++y) {
       for (int x = std::max(first.x(), 0); x < std::min(first.x() + size, image.width); ++x) {
-        std::ranges::copy(color, &image.bytes[3 * (static_cast<size_t>(y) * image.width + x)]);
+        std::ranges::copy(color, &image.bytes.edit()[3 * (static_cast<size_t>(y) * image.width + x)]);
       }
     }
   }

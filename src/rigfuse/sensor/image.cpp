@@ -18,7 +18,7 @@ Image Image::blank(int64_t width, int64_t height, int channels, int bits) {
                 fmt::format("Use images of up to {} pixels a side and 250 megapixels", kLongestSide));
   }
   Image image{static_cast<int>(width), static_cast<int>(height), channels, bits, {}};
-  image.bytes.resize(image.row_bytes() * image.height);
+  image.bytes.edit().resize(image.row_bytes() * image.height);
   return image;
 }
 
@@ -31,9 +31,9 @@ uint16_t Image::sample(size_t index) const {
 
 void Image::set_sample(size_t index, uint16_t value) {
   if (bits == 8) {
-    bytes[index] = static_cast<uint8_t>(value);
+    bytes.edit()[index] = static_cast<uint8_t>(value);
   } else {
-    std::memcpy(&bytes[2 * index], &value, 2);
+    std::memcpy(&bytes.edit()[2 * index], &value, 2);
   }
 }
 
@@ -47,10 +47,11 @@ Image to_rgb8(Image image) {
     shift = brightest < 4096 ? 4 : 8;
   }
   Image rgb = Image::blank(image.width, image.height, 3);
+  uint8_t* levels = rgb.bytes.edit().data();
   const size_t copies = 3 / image.channels;
   for (size_t i = 0; i < samples; ++i) {
     const auto value = static_cast<uint8_t>(image.sample(i) >> shift);
-    for (size_t copy = 0; copy < copies; ++copy) rgb.bytes[i * copies + copy] = value;
+    for (size_t copy = 0; copy < copies; ++copy) levels[i * copies + copy] = value;
   }
   return rgb;
 }

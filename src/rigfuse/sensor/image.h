@@ -2,7 +2,8 @@
 
 #include <array>
 #include <cstdint>
-#include <vector>
+
+#include "rigfuse/base/buffer.h"
 
 namespace rigfuse {
 
@@ -16,7 +17,7 @@ struct Image {
   int channels = 1;
   /// 8 or 16.
   int bits = 8;
-  std::vector<uint8_t> bytes;
+  Buffer<uint8_t> bytes;
 
   /// All black. Throws if the size is not positive or is beyond what rigfuse reads.
   static Image blank(int64_t width, int64_t height, int channels, int bits = 8);

@@ -16,7 +16,9 @@ Column column_of_index(size_t index, size_t size) {
   if constexpr (Index + 1 < std::variant_size_v<Column>) {
     if (index != Index) return column_of_index<Index + 1>(index, size);
   }
-  return Column(std::in_place_index<Index>, size);
+  Column column(std::in_place_index<Index>);
+  std::get<Index>(column).edit().resize(size);
+  return column;
 }
 
 auto has_name(std::string_view name) {
@@ -48,8 +50,8 @@ const char* Field::bytes() const {
   return std::visit([](const auto& column) { return reinterpret_cast<const char*>(column.data()); }, values);
 }
 
-char* Field::bytes() {
-  return std::visit([](auto& column) { return reinterpret_cast<char*>(column.data()); }, values);
+char* Field::edit_bytes() {
+  return std::visit([](auto& column) { return reinterpret_cast<char*>(column.edit().data()); }, values);
 }
 
 const Field* PointCloud::find(std::string_view name) const {
@@ -85,15 +87,19 @@ void PointCloud::remove(std::string_view name) { std::erase_if(fields_, has_name
 void PointCloud::append(const PointCloud& other) {
   std::erase_if(fields_, [&](const Field& field) { return other.find(field.name) == nullptr; });
   for (Field& field : fields_) {
-    const auto extend = [&]<typename T>(std::vector<T>& column) {
-      std::ranges::copy(other.field(field.name).as<T>(), std::back_inserter(column));
+    const auto extend = [&]<typename T>(Buffer<T>& column) {
+      std::ranges::copy(other.field(field.name).as<T>(), std::back_inserter(column.edit()));
     };
     std::visit(extend, field.values);
   }
 }
 
+void PointCloud::share() {
+  for (Field& field : fields_) std::visit([](auto& column) { column.share(); }, field.values);
+}
+
 PointCloud PointCloud::select(std::span<const uint32_t> indices) const {
-  const auto pick = [&]<typename T>(const std::vector<T>& column) -> Column {
+  const auto pick = [&]<typename T>(const Buffer<T>& column) -> Column {
     std::vector<T> picked(indices.size());
     for (size_t i = 0; i < indices.size(); ++i) picked[i] = column[indices[i]];
     return picked;

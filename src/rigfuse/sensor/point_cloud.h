@@ -7,15 +7,15 @@
 #include <variant>
 #include <vector>
 
+#include "rigfuse/base/buffer.h"
 #include "rigfuse/geometry/pose.h"
 
 namespace rigfuse {
 
 /// One value per point, in the type it was recorded in.
 using Column =
-    std::variant<std::vector<int8_t>, std::vector<uint8_t>, std::vector<int16_t>, std::vector<uint16_t>,
-                 std::vector<int32_t>, std::vector<uint32_t>, std::vector<int64_t>, std::vector<uint64_t>,
-                 std::vector<float>, std::vector<double>>;
+    std::variant<Buffer<int8_t>, Buffer<uint8_t>, Buffer<int16_t>, Buffer<uint16_t>, Buffer<int32_t>,
+                 Buffer<uint32_t>, Buffer<int64_t>, Buffer<uint64_t>, Buffer<float>, Buffer<double>>;
 
 /// In the order of Column's alternatives.
 enum class ScalarType : uint8_t {
@@ -43,7 +43,8 @@ struct Field {
   [[nodiscard]] ScalarType type() const { return static_cast<ScalarType>(values.index()); }
   [[nodiscard]] size_t size() const;
   [[nodiscard]] const char* bytes() const;
-  [[nodiscard]] char* bytes();
+  /// A view is copied first.
+  [[nodiscard]] char* edit_bytes();
 
   template <typename T>
   [[nodiscard]] std::vector<T> as() const {
@@ -68,6 +69,8 @@ class PointCloud {
   void remove(std::string_view name);
   /// Adds the other's points. Fields that it lacks are dropped.
   void append(const PointCloud& other);
+  /// From here on, copies of this cloud share its values.
+  void share();
 
   /// The points at `indices`, in that order.
   [[nodiscard]] PointCloud select(std::span<const uint32_t> indices) const;

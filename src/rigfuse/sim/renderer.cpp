@@ -146,7 +146,7 @@ Image Renderer::expose(const Radiance& radiance, Random& random) const {
          pool.segment(static_cast<Eigen::Index>(random.bits() % (15 * samples)), samples))
             .max(0)
             .min(255);
-    Eigen::Map<Eigen::ArrayX<uint8_t>>(&image.bytes[row * samples], samples) = levels.cast<uint8_t>();
+    Eigen::Map<Eigen::ArrayX<uint8_t>>(&image.bytes.edit()[row * samples], samples) = levels.cast<uint8_t>();
   }
   return image;
 }

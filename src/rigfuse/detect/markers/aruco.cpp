@@ -56,7 +56,7 @@ Image marker_cells(const std::string& dictionary, int id) {
     throw Error(fmt::format("the dictionary {} has no marker {}", dictionary, id), "Use a larger one");
   cv::Mat cells;
   codes->drawMarker(id, codes->markerSize + 2, cells);
-  return {cells.cols, cells.rows, 1, 8, {cells.begin<uint8_t>(), cells.end<uint8_t>()}};
+  return {cells.cols, cells.rows, 1, 8, std::vector<uint8_t>(cells.begin<uint8_t>(), cells.end<uint8_t>())};
 }
 
 }  // namespace rigfuse

@@ -30,7 +30,8 @@ std::vector<PointPixel> find_marker_corners(const Image& image, const Camera& ca
                                             const MarkerBoard& board) {
   const cv::Mat grey = grey_mat(image);
   std::vector<FoundMarker> found = find_markers(
-      {image.width, image.height, 1, image.bits, {grey.datastart, grey.dataend}}, board.dictionary);
+      {image.width, image.height, 1, image.bits, {std::span(grey.datastart, grey.dataend), nullptr}},
+      board.dictionary);
   // Largest first: a screen in the room may show the board too.
   std::ranges::stable_sort(found, std::greater(), [](const FoundMarker& marker) {
     return (marker.corners[0] - marker.corners[2]).norm();

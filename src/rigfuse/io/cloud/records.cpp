@@ -89,7 +89,7 @@ PointCloud read_binary_records(std::string_view bytes, const std::vector<RecordF
     const size_t points = std::min(kBlock, count - first);
     for (auto& [field, column] : columns) {
       const size_t size = size_of(field->type);
-      char* values = column.bytes() + first * size;
+      char* values = column.edit_bytes() + first * size;
       copier_for(field->type)(bytes.data() + field->offset + first * field->stride, field->stride, values,
                               size, points);
       for (size_t i = 0; big_endian && i < points; ++i)
@@ -117,7 +117,7 @@ PointCloud read_text_records(LineReader& lines, const std::vector<RecordField>& 
       const std::string_view word = rest.substr(0, std::ranges::find_if(rest, is_space) - rest.begin());
       rest = trim(rest.substr(word.size()));
       if (fields[i].name.empty() ||
-          std::visit([&](auto& c) { return parse_value(word, c[point]); }, columns[i]))
+          std::visit([&](auto& c) { return parse_value(word, c.edit()[point]); }, columns[i]))
         continue;
       throw Error(fmt::format("line {}: '{}' should be a {}, but is {}", lines.number(), fields[i].name,
                               name_of(fields[i].type), word.empty() ? "missing" : excerpt(word)),
@@ -173,7 +173,7 @@ void add_packed_rgb(PointCloud& cloud) {
   for (const char* name : {"red", "green", "blue"}) {
     const Field* channel = cloud.find(name);
     if (channel == nullptr || channel->type() != ScalarType::uint8) return;
-    std::ranges::transform(packed, std::get<std::vector<uint8_t>>(channel->values), packed.begin(),
+    std::ranges::transform(packed, std::get<Buffer<uint8_t>>(channel->values), packed.begin(),
                            [](float color, uint8_t level) {
                              return std::bit_cast<float>(std::bit_cast<uint32_t>(color) << 8 | level);
                            });

@@ -29,7 +29,7 @@ Image decode_bmp(std::string_view bytes) {
   const std::unique_ptr<stbi_uc, decltype(&stbi_image_free)> pixels(
       stbi_load_from_memory(data, size, &width, &height, &channels, 3), stbi_image_free);
   if (!pixels) fail_decoding("BMP", stbi_failure_reason());
-  std::copy_n(pixels.get(), image.bytes.size(), image.bytes.begin());
+  std::copy_n(pixels.get(), image.bytes.size(), image.bytes.edit().begin());
   return image;
 }
 

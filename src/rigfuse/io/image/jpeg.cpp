@@ -28,7 +28,7 @@ Image decode_jpeg(std::string_view bytes) {
   check(tjDecompressHeader3(handle.get(), data, bytes.size(), &width, &height, &subsampling, &colorspace));
   const bool grey = colorspace == TJCS_GRAY;
   Image image = Image::blank(width, height, grey ? 1 : 3);
-  check(tjDecompress2(handle.get(), data, bytes.size(), image.bytes.data(), width, 0, height,
+  check(tjDecompress2(handle.get(), data, bytes.size(), image.bytes.edit().data(), width, 0, height,
                       grey ? TJPF_GRAY : TJPF_RGB, TJFLAG_LIMITSCANS));
   return image;
 }

@@ -35,12 +35,13 @@ Image decode_png(std::string_view bytes) {
 
   const size_t pixel = image.row_bytes() / image.width;
   const size_t stored_pixel = pixel + (has_alpha ? image.bits / 8 : 0);
-  image.bytes.resize(image.pixel_count() * stored_pixel);
-  check_png(spng_decode_image(context.get(), image.bytes.data(), image.bytes.size(), format, 0));
+  std::vector<uint8_t>& samples = image.bytes.edit();
+  samples.resize(image.pixel_count() * stored_pixel);
+  check_png(spng_decode_image(context.get(), samples.data(), samples.size(), format, 0));
   for (size_t i = 1; has_alpha && i < image.pixel_count(); ++i) {
-    for (size_t k = 0; k < pixel; ++k) image.bytes[i * pixel + k] = image.bytes[i * stored_pixel + k];
+    for (size_t k = 0; k < pixel; ++k) samples[i * pixel + k] = samples[i * stored_pixel + k];
   }
-  image.bytes.resize(image.pixel_count() * pixel);
+  samples.resize(image.pixel_count() * pixel);
   return image;
 }
 

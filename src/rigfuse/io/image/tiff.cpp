@@ -70,7 +70,7 @@ void read_tiff_blocks(TIFF* tiff, Image& image) {
         if (size < 0) fail_decoding("TIFF", "the pixels are cut off, or their compression is unknown");
         for (size_t y = top; y < std::min(height, top + block_height); ++y) {
           for (size_t x = left; x < std::min(width, left + block_width); ++x) {
-            std::memcpy(&image.bytes[(y * width + x) * pixel + plane * sample],
+            std::memcpy(&image.bytes.edit()[(y * width + x) * pixel + plane * sample],
                         &block[((y - top) * block_width + x - left) * step], apart ? sample : pixel);
           }
         }
@@ -106,7 +106,7 @@ Image decode_tiff(std::string_view bytes) {
                                 tiff_tag<uint16_t>(tiff, TIFFTAG_ORIENTATION), 1) == 0) {
     fail_decoding("TIFF", "the pixels are cut off, or their layout is unknown");
   }
-  for (size_t i = 0; i < rgba.size(); ++i) std::memcpy(&image.bytes[3 * i], &rgba[i], 3);
+  for (size_t i = 0; i < rgba.size(); ++i) std::memcpy(&image.bytes.edit()[3 * i], &rgba[i], 3);
   return image;
 }
 

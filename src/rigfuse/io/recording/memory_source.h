@@ -16,18 +16,22 @@ class MemorySource final : public FrameSource {
     parallel_for(held->frames_.size(), [&](size_t frame) {
       if (as_images) {
         held->images_[frame] = source.image(frame);
+        held->images_[frame].bytes.share();
       } else {
         held->clouds_[frame] = source.cloud(frame);
+        held->clouds_[frame].share();
       }
     });
     return held;
   }
   void add(FrameInfo info, PointCloud cloud) {
     frames_.push_back(std::move(info));
+    cloud.share();
     clouds_.push_back(std::move(cloud));
   }
   void add(FrameInfo info, Image image) {
     frames_.push_back(std::move(info));
+    image.bytes.share();
     images_.push_back(std::move(image));
   }
 

@@ -55,7 +55,7 @@ const std::map<std::string, PixelFormat>& pixel_formats() {
 Image converted(const cv::Mat& pixels, int conversion, int height) {
   Image image = Image::blank(pixels.cols, height, conversion == kAsItIs ? pixels.channels() : 3,
                              pixels.depth() == CV_8U ? 8 : 16);
-  cv::Mat target(height, pixels.cols, CV_MAKETYPE(pixels.depth(), image.channels), image.bytes.data());
+  cv::Mat target(height, pixels.cols, CV_MAKETYPE(pixels.depth(), image.channels), image.bytes.edit().data());
   try {
     conversion == kAsItIs ? pixels.copyTo(target) : cv::cvtColor(pixels, target, conversion);
   } catch (const cv::Exception&) {
@@ -136,7 +136,8 @@ Picture decode_compressed_image(MessageReader message) {
     return decode_compressed_depth(data, format.starts_with("32fc1"));
   Image image = decode_image(data);
   const cv::Mat pixels(image.height, image.width,
-                       CV_MAKETYPE(image.bits == 8 ? CV_8U : CV_16U, image.channels), image.bytes.data());
+                       CV_MAKETYPE(image.bits == 8 ? CV_8U : CV_16U, image.channels),
+                       image.bytes.edit().data());
   const std::string source = format.substr(0, format.find(';'));
   if (image.channels == 1 && source.starts_with("bayer") && pixel_formats().contains(source))
     return converted(pixels, pixel_formats().at(source).conversion, image.height);
