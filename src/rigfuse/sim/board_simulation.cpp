@@ -51,7 +51,7 @@ class RoomSource final : public FrameSource {
     Random noise(seed_ + frame);
     std::vector<std::optional<Echo>> echoes = echoes_;
     for (size_t beam = 0; beam < echoes.size(); ++beam) {
-      if (may_hit(movers, pose_.translation, pose_.rotation * lidar_->directions()[beam], 0))
+      if (may_hit(movers, pose_.translation, pose_.rotation * lidar_->directions()[beam]))
         echoes[beam] = lidar_->echo(scene, pose_, beam);
     }
     return lidar_.value().measure(echoes, noise);

@@ -98,6 +98,25 @@ std::optional<Echo> SimulatedLidar::echo(const Scene& scene, const Pose& world_f
   return strongest;
 }
 
+Scene SimulatedLidar::within_reach(const Scene& scene, std::span<const Pose> poses, size_t first) const {
+  const Vector3& origin = poses.front().translation;
+  const auto ray = [&](size_t i) -> Vector3 { return poses[i].rotation * directions_[first + i]; };
+  Vector3 axis = Vector3::Zero();
+  for (size_t i = 0; i < poses.size(); ++i) axis += ray(i);
+  axis.normalize();
+  double least_cosine = 1;
+  double slack = 0;
+  for (size_t i = 0; i < poses.size(); ++i) {
+    least_cosine = std::min(least_cosine, axis.dot(ray(i)));
+    slack = std::max(slack, (poses[i].translation - origin).norm());
+  }
+  Scene near = solids_in_cone(scene, origin, axis, std::acos(least_cosine) + model_.beam_width, slack);
+  std::erase_if(near, [&](const Solid& solid) {
+    return (solid.world_from_solid.translation - origin).norm() > kLongestRange + solid.half.norm() + slack;
+  });
+  return near;
+}
+
 PointCloud SimulatedLidar::measure(const std::vector<std::optional<Echo>>& echoes, Random& random,
                                    std::vector<size_t>* kept) const {
   std::array<std::vector<float>, 3> coordinates;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <span>
 #include <vector>
 
 #include "rigfuse/sensor/camera.h"
@@ -57,6 +58,9 @@ class SimulatedLidar {
   /// Surfaces within a pulse's length of each other blend into one mixed return; otherwise the stronger one
   /// counts.
   [[nodiscard]] std::optional<Echo> echo(const Scene& scene, const Pose& world_from_lidar, size_t beam) const;
+
+  /// The solids that could give an echo to the beams from `first` on, which are fired from `poses`.
+  [[nodiscard]] Scene within_reach(const Scene& scene, std::span<const Pose> poses, size_t first) const;
 
   /// Adds the noise. `echoes` has one entry per direction; `kept` gets the beam of each point.
   PointCloud measure(const std::vector<std::optional<Echo>>& echoes, Random& random,

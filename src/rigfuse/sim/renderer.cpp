@@ -104,14 +104,12 @@ void Renderer::retrace(const Scene& scene, const Scene& changes, const Pose& wor
     for (int left = 0; left < lens.width; left += kTile) {
       const Vector3 middle = world_from_camera.rotation * ray(std::min(left + kTile / 2, lens.width),
                                                               std::min(top + kTile / 2, lens.height));
-      const auto may_show = [&](const Scene& solids) {
-        return middle.isZero(0) || may_hit(solids, world_from_camera.translation, middle, spread);
+      const auto in_tile = [&](const Scene& solids) {
+        return middle.isZero(0) ? solids
+                                : solids_in_cone(solids, world_from_camera.translation, middle, spread);
       };
-      if (!changes.empty() && !may_show(changes)) continue;
-      Scene near;
-      std::ranges::copy_if(scene, std::back_inserter(near),
-                           [&](const Solid& solid) { return may_show({solid}); });
-      trace_tile(near, world_from_camera, left, top, radiance);
+      if (!changes.empty() && in_tile(changes).empty()) continue;
+      trace_tile(in_tile(scene), world_from_camera, left, top, radiance);
     }
   });
 }

@@ -15,12 +15,9 @@ struct LocalHit {
   Vector3 normal;
 };
 
-bool is_near_ray(const Solid& solid, const Vector3& origin, const Vector3& direction, double spread) {
+bool is_near_ray(const Solid& solid, const Vector3& origin, const Vector3& direction) {
   const Vector3 center = solid.world_from_solid.translation - origin;
-  const double along = std::max(0.0, center.dot(direction));
-  const double beside = center.squaredNorm() - along * along;
-  return spread == 0 ? beside < solid.half.squaredNorm()
-                     : beside < squared(solid.half.norm() + spread * along);
+  return center.squaredNorm() - squared(std::max(0.0, center.dot(direction))) < solid.half.squaredNorm();
 }
 
 /// Narrows the stretch of the ray that is inside, one pair of faces at a time.
@@ -73,14 +70,14 @@ void add_texture(const Solid& solid, const Vector3& point, SceneHit& hit) {
   const Vector3 local = solid.world_from_solid.inverse() * (point - 0.003 * hit.normal);
   const auto draw = [&](double size, int salt) {
     VoxelKey key = voxel_key(local + Vector3::Constant(0.137 * salt), 1 / size);
-    key.z += 1000 * hit.solid + 77 * salt;
+    key.z += 1000 * solid.texture_seed + 77 * salt;
     const uint64_t mixed = VoxelHash()(key) * 0x9E3779B97F4A7C15U;
     return static_cast<double>((mixed ^ mixed >> 29) * 0xBF58476D1CE4E5B9U >> 40) / (1 << 24);
   };
   const double shared = draw(solid.texture, 0);
   const double visible = (shared < 0.25 ? 0.45 : 1) * (0.7 + 0.3 * draw(0.6 * solid.texture, 1));
   hit.color *= static_cast<float>(visible);
-  hit.infrared = (shared < 0.25 ? (hit.solid % 4 == 3 ? 1.7 : 0.5) : 1) *
+  hit.infrared = (shared < 0.25 ? (solid.texture_seed % 4 == 3 ? 1.7 : 0.5) : 1) *
                  (0.7 + 0.6 * draw(1.7 * solid.texture, 2)) / visible;
 }
 
@@ -137,7 +134,7 @@ std::optional<SceneHit> cast_ray(const Scene& scene, const Vector3& origin, cons
   std::optional<SceneHit> nearest;
   for (int index = 0; index < std::ssize(scene); ++index) {
     const Solid& solid = scene[index];
-    if (!is_near_ray(solid, origin, direction, 0)) continue;
+    if (!is_near_ray(solid, origin, direction)) continue;
     const Matrix3& axes = solid.world_from_solid.rotation;
     const Vector3 from = axes.transpose() * (origin - solid.world_from_solid.translation);
     const Vector3 along = axes.transpose() * direction;
@@ -161,9 +158,23 @@ std::optional<SceneHit> cast_ray(const Scene& scene, const Vector3& origin, cons
   return nearest;
 }
 
-bool may_hit(const Scene& scene, const Vector3& origin, const Vector3& direction, double spread) {
-  return std::ranges::any_of(
-      scene, [&](const Solid& solid) { return is_near_ray(solid, origin, direction, spread); });
+bool may_hit(const Scene& scene, const Vector3& origin, const Vector3& direction) {
+  return std::ranges::any_of(scene,
+                             [&](const Solid& solid) { return is_near_ray(solid, origin, direction); });
+}
+
+Scene solids_in_cone(const Scene& scene, const Vector3& origin, const Vector3& direction, double spread,
+                     double slack) {
+  if (!(spread < kPi / 2)) return scene;
+  const double sine = std::sin(spread);
+  const double cosine = std::cos(spread);
+  Scene near;
+  std::ranges::copy_if(scene, std::back_inserter(near), [&](const Solid& solid) {
+    const Vector3 center = solid.world_from_solid.translation - origin;
+    const double along = std::max(0.0, center.dot(direction));
+    return cosine * (center - along * direction).norm() < solid.half.norm() + slack + sine * along;
+  });
+  return near;
 }
 
 }  // namespace rigfuse

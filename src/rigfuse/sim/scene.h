@@ -28,6 +28,7 @@ struct Solid {
 
   /// The size of the patches that vary its colour; 0 for none. They vary what a LiDAR sees in a related way.
   double texture = 0;
+  int texture_seed = 0;
 
   [[nodiscard]] bool is_printed() const { return pattern || artwork; }
 
@@ -54,7 +55,12 @@ using Scene = std::vector<Solid>;
 /// `direction` is a unit vector.
 std::optional<SceneHit> cast_ray(const Scene& scene, const Vector3& origin, const Vector3& direction);
 
-/// Whether a ray within `spread` radians of this one could meet anything in the scene.
-bool may_hit(const Scene& scene, const Vector3& origin, const Vector3& direction, double spread);
+/// Whether the ray could meet anything in the scene.
+bool may_hit(const Scene& scene, const Vector3& origin, const Vector3& direction);
+
+/// The solids that a ray could meet if it starts within `slack` metres of `origin`, and runs within `spread`
+/// radians of `direction`.
+Scene solids_in_cone(const Scene& scene, const Vector3& origin, const Vector3& direction, double spread,
+                     double slack = 0);
 
 }  // namespace rigfuse

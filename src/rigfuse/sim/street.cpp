@@ -61,12 +61,21 @@ PointCloud scan_street(const StreetSimulation& simulation, const SimulatedSensor
   };
   std::vector<std::optional<Echo>> echoes(lidar.directions().size());
   std::vector<PointTruth> by_beam(echoes.size());
-  for (size_t beam = 0; beam < echoes.size(); ++beam) {
-    const Pose pose = world_from_start(simulation, start + time_of(beam)) * sensor.world_from_sensor;
-    echoes[beam] = lidar.echo(scene, pose, beam);
-    if (!echoes[beam]) continue;
-    by_beam[beam] = {pose * (echoes[beam]->range * lidar.directions()[beam]),
-                     shown_color(scene[echoes[beam]->solid].color)};
+  // The street is as long as the drive, so each burst of beams is tried only on what lies its way.
+  constexpr size_t kBurst = 512;
+  for (size_t first = 0; first < echoes.size(); first += kBurst) {
+    const size_t end = std::min(first + kBurst, echoes.size());
+    std::vector<Pose> poses;
+    for (size_t beam = first; beam < end; ++beam)
+      poses.push_back(world_from_start(simulation, start + time_of(beam)) * sensor.world_from_sensor);
+    const Scene near = lidar.within_reach(scene, poses, first);
+    for (size_t beam = first; beam < end; ++beam) {
+      const Pose& pose = poses[beam - first];
+      echoes[beam] = lidar.echo(near, pose, beam);
+      if (!echoes[beam]) continue;
+      by_beam[beam] = {pose * (echoes[beam]->range * lidar.directions()[beam]),
+                       shown_color(near[echoes[beam]->solid].color)};
+    }
   }
   std::vector<size_t> beams;
   PointCloud cloud = lidar.measure(echoes, random, &beams);
@@ -157,8 +166,10 @@ StreetRecording simulate(const StreetSimulation& simulation, SimulatedFrames fra
   StreetRecording recording;
   Random random(~simulation.seed);
   recording.scene = street_scene(simulation.speed * kScanPeriod * simulation.frames, random);
-  for (Solid& solid : recording.scene)
+  for (int seed = 0; Solid & solid : recording.scene) {
     solid.texture = simulation.is_textured ? std::clamp(solid.half.norm() / 4, 0.5, 1.5) : 0;
+    solid.texture_seed = seed++;
+  }
   recording.rig = recording.truth = true_rig(simulation.sensors);
   for (Sensor& sensor : std::span(recording.truth.sensors).subspan(1))
     sensor.time_offset = simulation.time_offset;
