@@ -10,7 +10,7 @@ import numpy as np
 import pykitti
 import pytest
 import yaml
-from conftest import BUILD, rigfuse, save_rig
+from conftest import BUILD, info, rigfuse, save_rig
 from scipy.spatial.transform import Rotation
 
 K = np.array([[900.5, 0, 644.25], [0, 902, 476.75], [0, 0, 1]])
@@ -116,6 +116,7 @@ def test_ros_camera_calibration_parsers(export, tmp_path, lens, model):
     assert (back["image_width"], back["distortion_model"]) == (1280, model)
     np.testing.assert_allclose(back["camera_matrix"]["data"], K.ravel())
     np.testing.assert_allclose(back["distortion_coefficients"]["data"], lens["distortion"])
+    np.testing.assert_allclose(info(tmp_path / "back.yml")["distortion"], lens["distortion"])
 
 
 def test_opencv_file_storage(export):
