@@ -33,7 +33,7 @@ target_compile_definitions(rigfuse PUBLIC RIGFUSE_VERSION="${PROJECT_VERSION}")
 target_link_libraries(rigfuse PUBLIC Eigen3::Eigen $<BUILD_INTERFACE:fmt::fmt> PRIVATE rigfuse_private_dependencies)
 rigfuse_configure(rigfuse)
 # The loops over points. GCC's precompiled header would bring back the options that it was made with.
-file(GLOB hot_sources src/rigfuse/fuse/*.cpp src/rigfuse/sync/sweep.cpp src/rigfuse/io/packets/velodyne.cpp)
+file(GLOB_RECURSE hot_sources src/rigfuse/fuse/*.cpp src/rigfuse/sync/sweep.cpp src/rigfuse/io/packets/velodyne.cpp)
 list(FILTER hot_sources EXCLUDE REGEX "(_test|exposure|image_region|map_filters|overlay|stereo|_map)\\.cpp$")
 if(NOT CMAKE_UNITY_BUILD)
   set_source_files_properties(${hot_sources} PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O3> SKIP_PRECOMPILE_HEADERS ON)

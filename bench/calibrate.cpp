@@ -6,9 +6,9 @@
 
 #include <opencv2/calib3d.hpp>
 
-#include "rigfuse/detect/grey_image.h"
 #include "rigfuse/io/calibration/rig_file.h"
 #include "rigfuse/pipeline/calibrate.h"
+#include "rigfuse/sensor/opencv_image.h"
 
 #include "timing.h"
 

@@ -5,11 +5,11 @@
 
 #include <opencv2/core.hpp>
 
-#include "rigfuse/detect/flat_search.h"
-#include "rigfuse/detect/sphere/image_ball.h"
-#include "rigfuse/detect/sphere/scan_ball.h"
 #include "rigfuse/io/image/codecs.h"
 #include "rigfuse/sim/board_simulation.h"
+#include "rigfuse/targets/flat/flat_search.h"
+#include "rigfuse/targets/sphere/image_ball.h"
+#include "rigfuse/targets/sphere/scan_ball.h"
 #include "timing.h"
 
 namespace rigfuse {

@@ -9,14 +9,14 @@
 #include <tbb/concurrent_vector.h>
 #include "rigfuse/base/heap.h"
 #include "rigfuse/base/parallel.h"
-#include "rigfuse/fuse/coloring.h"
+#include "rigfuse/frames/fusion_frames.h"
+#include "rigfuse/fuse/color/coloring.h"
 #include "rigfuse/fuse/voxel_filter.h"
 #include "rigfuse/io/calibration/kitti.h"
 #include "rigfuse/io/calibration/rig_file.h"
 #include "rigfuse/io/cloud/cloud_file.h"
 #include "rigfuse/io/recording/memory_source.h"
 #include "rigfuse/pipeline/colorize.h"
-#include "rigfuse/pipeline/fusion_frames.h"
 #include "rigfuse/sim/random.h"
 #include "timing.h"
 

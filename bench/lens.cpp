@@ -4,11 +4,11 @@
 
 #include <opencv2/calib3d.hpp>
 
-#include "rigfuse/detect/checkerboard/image_corners.h"
+#include "rigfuse/intrinsics/lens_solver.h"
+#include "rigfuse/intrinsics/projection_change.h"
 #include "rigfuse/pipeline/intrinsics.h"
 #include "rigfuse/sim/lens_simulation.h"
-#include "rigfuse/solve/lens/lens_solver.h"
-#include "rigfuse/solve/lens/projection_change.h"
+#include "rigfuse/targets/checkerboard/image_corners.h"
 #include "timing.h"
 
 namespace rigfuse::bench {

@@ -6,7 +6,7 @@
 
 #include "rigfuse/base/statistics.h"
 #include "rigfuse/io/ros/message_writer.h"
-#include "rigfuse/pipeline/live_coloring.h"
+#include "rigfuse/live/live_coloring.h"
 #include "rigfuse/sim/street.h"
 #include "timing.h"
 

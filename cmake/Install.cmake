@@ -10,8 +10,8 @@ set_target_properties(rigfuse_cli PROPERTIES INSTALL_RPATH "$ORIGIN/../lib")
 install(TARGETS rigfuse_cli RUNTIME DESTINATION bin COMPONENT main)
 install(TARGETS rigfuse EXPORT rigfuse LIBRARY DESTINATION lib COMPONENT main)
 
-# The public headers are rigfuse.h and what it includes.
-set(unread rigfuse/rigfuse.h)
+# The public headers are rigfuse.h, the forwarding headers of paths that were once installed, and what they include.
+set(unread rigfuse/rigfuse.h rigfuse/solve/calibration.h rigfuse/solve/lens/lens_model.h)
 set(public_headers "")
 while(unread)
   list(POP_FRONT unread header)

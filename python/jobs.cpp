@@ -3,7 +3,7 @@
 #include <thread>
 
 #include "bindings.h"
-#include "rigfuse/fuse/partial_map.h"
+#include "rigfuse/fuse/map/partial_map.h"
 
 namespace rigfuse::python {
 namespace {

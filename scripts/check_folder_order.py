@@ -4,21 +4,32 @@ import re
 import sys
 from pathlib import Path
 
-ORDER = "base geometry sensor rig io sync detect solve fuse refine sim report pipeline".split()
+ORDER = """
+    base geometry sensor rig result io sync solve detect calibrate
+    targets/flat targets/sphere targets/checkerboard targets/markers targets/triangle targets
+    intrinsics registration fuse frames refine sim report live pipeline
+""".split()
+# The whole interface, and the forwarding headers.
+EXEMPT = {"rigfuse.h", "solve/calibration.h", "solve/lens/lens_model.h"}
+
+
+def folder_of(path: str) -> str | None:
+    return max((folder for folder in ORDER if path.startswith(folder + "/")), key=len, default=None)
 
 
 def violations(root: Path) -> list[str]:
     found = []
     for path in sorted([*root.rglob("*.h"), *root.rglob("*.cpp")]):
-        folder = path.relative_to(root).parts[0]
-        if folder == "rigfuse.h":
+        name = path.relative_to(root).as_posix()
+        if name in EXEMPT:
             continue
-        if folder not in ORDER:
-            found.append(f"{path}: the folder '{folder}' is not in the order")
+        folder = folder_of(name)
+        if folder is None:
+            found.append(f"{path}: its folder is not in the order")
         elif not path.stem.endswith("_test"):
             allowed = ORDER[: ORDER.index(folder) + 1]
-            for included in re.findall(r'#\s*include\s*["<](?:rigfuse|\.\.)/(\w+)/', path.read_text()):
-                if included not in allowed:
+            for included in re.findall(r'#\s*include\s*["<](?:rigfuse|\.\.)/([\w/.]+)', path.read_text()):
+                if included in EXEMPT or folder_of(included) not in allowed:
                     found.append(f"{path}: '{folder}' may not include '{included}'")
     return found
 

@@ -3,7 +3,7 @@
 #include "commands.h"
 #include "rigfuse/base/file.h"
 #include "rigfuse/base/text.h"
-#include "rigfuse/fuse/partial_map.h"
+#include "rigfuse/fuse/map/partial_map.h"
 #include "rigfuse/io/cloud/cloud_file.h"
 #include "rigfuse/pipeline/crop.h"
 #include "rigfuse/pipeline/init.h"

@@ -9,9 +9,9 @@
 #include "rigfuse/io/input_guard.h"
 #include "rigfuse/io/live/ros_network.h"
 #include "rigfuse/io/ros/message_writer.h"
-#include "rigfuse/pipeline/capture.h"
+#include "rigfuse/live/capture.h"
+#include "rigfuse/live/live_coloring.h"
 #include "rigfuse/pipeline/init.h"
-#include "rigfuse/pipeline/live_coloring.h"
 #include "rigfuse/report/summary.h"
 #include "terminal.h"
 

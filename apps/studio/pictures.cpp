@@ -5,7 +5,7 @@
 
 #include "rigfuse/base/error.h"
 #include "rigfuse/base/statistics.h"
-#include "rigfuse/fuse/coloring.h"
+#include "rigfuse/fuse/color/coloring.h"
 #include "rigfuse/io/image/codecs.h"
 #include "rigfuse/report/scene_overlay.h"
 #include "rigfuse/sensor/point_roles.h"

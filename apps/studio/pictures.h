@@ -1,6 +1,6 @@
 #pragma once
 
-#include "rigfuse/pipeline/capture.h"
+#include "rigfuse/live/capture.h"
 
 namespace rigfuse::studio {
 

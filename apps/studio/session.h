@@ -3,7 +3,7 @@
 #include <nlohmann/json.hpp>
 
 #include "folders.h"
-#include "rigfuse/pipeline/capture.h"
+#include "rigfuse/live/capture.h"
 
 namespace rigfuse::studio {
 

@@ -10,7 +10,7 @@
 
 #include "rigfuse/base/error.h"
 #include "rigfuse/base/file.h"
-#include "rigfuse/fuse/partial_map.h"
+#include "rigfuse/fuse/map/partial_map.h"
 #include "rigfuse/io/calibration/intrinsics_file.h"
 #include "rigfuse/io/calibration/rig_file.h"
 #include "rigfuse/io/cloud/cloud_file.h"

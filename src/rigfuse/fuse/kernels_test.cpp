@@ -1,6 +1,6 @@
 #include <hwy/targets.h>
 
-#include "rigfuse/fuse/sampling.h"
+#include "rigfuse/fuse/color/sampling.h"
 #include "rigfuse/fuse/scan.h"
 #include "rigfuse/sim/random.h"
 #include "support/lenses.h"

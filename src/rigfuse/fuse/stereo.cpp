@@ -6,7 +6,7 @@
 #include "rigfuse/base/error.h"
 #include "rigfuse/base/parallel.h"
 #include "rigfuse/base/statistics.h"
-#include "rigfuse/detect/grey_image.h"
+#include "rigfuse/sensor/opencv_image.h"
 
 namespace rigfuse {
 namespace {

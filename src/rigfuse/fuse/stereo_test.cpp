@@ -1,7 +1,7 @@
 #include "rigfuse/fuse/stereo.h"
 
-#include "rigfuse/detect/checkerboard/image_corners.h"
 #include "rigfuse/sim/board_simulation.h"
+#include "rigfuse/targets/checkerboard/image_corners.h"
 #include "support/lenses.h"
 #include "support/support.h"
 

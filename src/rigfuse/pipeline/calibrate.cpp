@@ -4,16 +4,16 @@
 
 #include "rigfuse/base/error.h"
 #include "rigfuse/base/file.h"
+#include "rigfuse/calibrate/diagnosis/diagnosis.h"
+#include "rigfuse/calibrate/fit/target_solver.h"
+#include "rigfuse/calibrate/shots/still_shots.h"
 #include "rigfuse/io/calibration/rig_file.h"
 #include "rigfuse/io/input_guard.h"
 #include "rigfuse/io/recording/center_list.h"
-#include "rigfuse/pipeline/ball_calibration.h"
-#include "rigfuse/pipeline/flat_calibration.h"
-#include "rigfuse/pipeline/still_shots.h"
 #include "rigfuse/report/html_report.h"
 #include "rigfuse/report/result_json.h"
-#include "rigfuse/solve/diagnosis.h"
-#include "rigfuse/solve/target_solver.h"
+#include "rigfuse/targets/flat/flat_calibration.h"
+#include "rigfuse/targets/sphere/ball_calibration.h"
 
 namespace rigfuse {
 namespace {

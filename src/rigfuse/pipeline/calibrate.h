@@ -4,7 +4,7 @@
 
 #include "rigfuse/base/progress.h"
 #include "rigfuse/io/frame_source.h"
-#include "rigfuse/solve/calibration.h"
+#include "rigfuse/result/calibration.h"
 
 namespace rigfuse {
 

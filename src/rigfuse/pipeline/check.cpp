@@ -4,7 +4,7 @@
 
 #include <nlohmann/json.hpp>
 
-#include "rigfuse/pipeline/scenes.h"
+#include "rigfuse/refine/scenes.h"
 
 namespace rigfuse {
 namespace {

@@ -2,7 +2,7 @@
 
 #include "rigfuse/base/progress.h"
 #include "rigfuse/io/rig_data.h"
-#include "rigfuse/solve/calibration.h"
+#include "rigfuse/result/calibration.h"
 
 namespace rigfuse {
 

@@ -1,9 +1,9 @@
 #include "rigfuse/pipeline/colorize.h"
 
-#include "rigfuse/fuse/coloring.h"
+#include "rigfuse/frames/fusion_frames.h"
+#include "rigfuse/fuse/color/coloring.h"
 #include "rigfuse/io/cloud/cloud_file.h"
 #include "rigfuse/io/input_guard.h"
-#include "rigfuse/pipeline/fusion_frames.h"
 
 namespace rigfuse {
 

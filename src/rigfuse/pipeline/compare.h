@@ -1,7 +1,7 @@
 #pragma once
 
+#include "rigfuse/intrinsics/projection_change.h"
 #include "rigfuse/rig/rig.h"
-#include "rigfuse/solve/lens/projection_change.h"
 
 namespace rigfuse {
 

@@ -1,8 +1,8 @@
 #include "rigfuse/pipeline/convert.h"
 
+#include "rigfuse/base/run_log.h"
 #include "rigfuse/io/calibration/rig_file.h"
 #include "rigfuse/io/recording/save_frames.h"
-#include "rigfuse/pipeline/run_log.h"
 
 namespace rigfuse {
 

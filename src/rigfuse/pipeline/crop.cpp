@@ -6,13 +6,13 @@
 
 #include "rigfuse/base/file.h"
 #include "rigfuse/base/parallel.h"
+#include "rigfuse/base/run_log.h"
 #include "rigfuse/base/text.h"
+#include "rigfuse/frames/fusion_frames.h"
 #include "rigfuse/fuse/image_region.h"
 #include "rigfuse/io/image/image_file.h"
 #include "rigfuse/io/input_guard.h"
 #include "rigfuse/io/recording/trajectory_file.h"
-#include "rigfuse/pipeline/fusion_frames.h"
-#include "rigfuse/pipeline/run_log.h"
 #include "rigfuse/sync/pairing.h"
 
 namespace rigfuse {

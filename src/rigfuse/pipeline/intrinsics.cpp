@@ -5,11 +5,11 @@
 #include "rigfuse/base/error.h"
 #include "rigfuse/base/parallel.h"
 #include "rigfuse/base/statistics.h"
-#include "rigfuse/detect/checkerboard/image_corners.h"
-#include "rigfuse/detect/grey_image.h"
+#include "rigfuse/intrinsics/lens_solver.h"
 #include "rigfuse/io/image/codecs.h"
-#include "rigfuse/solve/lens/lens_solver.h"
+#include "rigfuse/sensor/opencv_image.h"
 #include "rigfuse/sync/pairing.h"
+#include "rigfuse/targets/checkerboard/image_corners.h"
 
 namespace rigfuse {
 namespace {

@@ -1,9 +1,9 @@
 #pragma once
 
 #include "rigfuse/base/progress.h"
+#include "rigfuse/intrinsics/lens_model.h"
 #include "rigfuse/io/frame_source.h"
-#include "rigfuse/solve/calibration.h"
-#include "rigfuse/solve/lens/lens_model.h"
+#include "rigfuse/result/calibration.h"
 
 namespace rigfuse {
 

@@ -1,8 +1,8 @@
 #include "rigfuse/pipeline/intrinsics.h"
 
+#include "rigfuse/intrinsics/lens_fit.h"
+#include "rigfuse/intrinsics/projection_change.h"
 #include "rigfuse/sim/lens_simulation.h"
-#include "rigfuse/solve/lens/lens_fit.h"
-#include "rigfuse/solve/lens/projection_change.h"
 #include "support/calibrating.h"
 
 namespace rigfuse {

@@ -1,12 +1,12 @@
 #include "rigfuse/pipeline/map.h"
 
-#include "rigfuse/fuse/coloring.h"
-#include "rigfuse/fuse/map_filters.h"
-#include "rigfuse/fuse/partial_map.h"
-#include "rigfuse/fuse/voxel_map.h"
+#include "rigfuse/frames/fusion_frames.h"
+#include "rigfuse/fuse/color/coloring.h"
+#include "rigfuse/fuse/map/map_filters.h"
+#include "rigfuse/fuse/map/partial_map.h"
+#include "rigfuse/fuse/map/voxel_map.h"
 #include "rigfuse/io/cloud/cloud_file.h"
 #include "rigfuse/io/input_guard.h"
-#include "rigfuse/pipeline/fusion_frames.h"
 
 namespace rigfuse {
 namespace {

@@ -2,11 +2,11 @@
 
 #include "rigfuse/base/file.h"
 #include "rigfuse/base/statistics.h"
-#include "rigfuse/fuse/coloring.h"
+#include "rigfuse/frames/fusion_frames.h"
+#include "rigfuse/fuse/color/coloring.h"
 #include "rigfuse/fuse/overlay.h"
 #include "rigfuse/io/image/image_file.h"
 #include "rigfuse/io/input_guard.h"
-#include "rigfuse/pipeline/fusion_frames.h"
 #include "rigfuse/sensor/point_roles.h"
 
 namespace rigfuse {

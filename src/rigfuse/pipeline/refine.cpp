@@ -4,8 +4,8 @@
 
 #include "rigfuse/base/statistics.h"
 #include "rigfuse/base/text.h"
-#include "rigfuse/pipeline/scenes.h"
 #include "rigfuse/refine/point_pairs.h"
+#include "rigfuse/refine/scenes.h"
 
 namespace rigfuse {
 namespace {

@@ -6,13 +6,13 @@
 
 #include "rigfuse/base/parallel.h"
 #include "rigfuse/base/statistics.h"
-#include "rigfuse/fuse/coloring.h"
-#include "rigfuse/fuse/sampling.h"
-#include "rigfuse/fuse/visibility.h"
+#include "rigfuse/frames/fusion_frames.h"
+#include "rigfuse/fuse/color/coloring.h"
+#include "rigfuse/fuse/color/sampling.h"
+#include "rigfuse/fuse/color/visibility.h"
 #include "rigfuse/io/cloud/cloud_file.h"
 #include "rigfuse/io/image/image_file.h"
 #include "rigfuse/io/input_guard.h"
-#include "rigfuse/pipeline/fusion_frames.h"
 #include "rigfuse/sync/pairing.h"
 
 namespace rigfuse {

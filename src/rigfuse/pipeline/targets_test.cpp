@@ -1,7 +1,7 @@
-#include "rigfuse/detect/sphere/image_ball.h"
-#include "rigfuse/detect/triangle/triangles.h"
 #include "rigfuse/report/summary.h"
 #include "rigfuse/sim/room.h"
+#include "rigfuse/targets/sphere/image_ball.h"
+#include "rigfuse/targets/triangle/triangles.h"
 #include "support/calibrating.h"
 #include "support/lenses.h"
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "rigfuse/refine/evidence.h"
-#include "rigfuse/solve/calibration.h"
+#include "rigfuse/result/calibration.h"
 
 namespace rigfuse {
 

@@ -2,7 +2,7 @@
 
 #include <opencv2/imgproc.hpp>
 
-#include "rigfuse/detect/grey_image.h"
+#include "rigfuse/sensor/opencv_image.h"
 
 namespace rigfuse {
 namespace {

@@ -4,7 +4,7 @@
 #include <random>
 
 #include "rigfuse/base/statistics.h"
-#include "rigfuse/fuse/visibility.h"
+#include "rigfuse/fuse/color/visibility.h"
 #include "rigfuse/refine/scan_edges.h"
 
 namespace rigfuse {

@@ -3,7 +3,7 @@
 #include <memory>
 
 #include "rigfuse/refine/evidence.h"
-#include "rigfuse/refine/surface_cloud.h"
+#include "rigfuse/registration/surface_cloud.h"
 
 namespace rigfuse {
 

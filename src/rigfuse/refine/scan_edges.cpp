@@ -1,7 +1,7 @@
 #include "rigfuse/refine/scan_edges.h"
 
 #include "rigfuse/base/statistics.h"
-#include "rigfuse/fuse/scan_surface.h"
+#include "rigfuse/fuse/color/scan_surface.h"
 #include "rigfuse/geometry/point_index.h"
 #include "rigfuse/geometry/pose.h"
 

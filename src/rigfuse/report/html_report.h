@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "rigfuse/solve/calibration.h"
+#include "rigfuse/result/calibration.h"
 
 namespace rigfuse {
 

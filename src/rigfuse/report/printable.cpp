@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 
 #include "rigfuse/base/error.h"
-#include "rigfuse/detect/artwork.h"
+#include "rigfuse/targets/flat/artwork.h"
 
 namespace rigfuse {
 namespace {

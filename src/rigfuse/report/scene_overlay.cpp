@@ -1,8 +1,8 @@
 #include "rigfuse/report/scene_overlay.h"
 
 #include "rigfuse/base/statistics.h"
-#include "rigfuse/detect/grey_image.h"
 #include "rigfuse/fuse/overlay.h"
+#include "rigfuse/sensor/opencv_image.h"
 
 namespace rigfuse {
 

@@ -2,11 +2,11 @@
 
 #include "rigfuse/base/markup.h"
 #include "rigfuse/base/statistics.h"
-#include "rigfuse/detect/artwork.h"
 #include "rigfuse/fuse/overlay.h"
 #include "rigfuse/io/image/codecs.h"
 #include "rigfuse/report/figures.h"
 #include "rigfuse/report/svg.h"
+#include "rigfuse/targets/flat/artwork.h"
 
 namespace rigfuse {
 namespace {

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "rigfuse/solve/calibration.h"
+#include "rigfuse/result/calibration.h"
 
 namespace rigfuse {
 

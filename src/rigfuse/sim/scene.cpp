@@ -4,7 +4,7 @@
 #include <limits>
 
 #include "rigfuse/base/statistics.h"
-#include "rigfuse/detect/markers/aruco.h"
+#include "rigfuse/detect/aruco.h"
 #include "rigfuse/geometry/voxel_key.h"
 
 namespace rigfuse {

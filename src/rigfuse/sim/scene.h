@@ -3,8 +3,8 @@
 #include <optional>
 #include <vector>
 
-#include "rigfuse/detect/artwork.h"
 #include "rigfuse/sensor/image.h"
+#include "rigfuse/targets/flat/artwork.h"
 
 namespace rigfuse {
 

@@ -1,8 +1,8 @@
 #include "rigfuse/solve/problem.h"
 
+#include "rigfuse/calibrate/fit/pixel_observation.h"
 #include "rigfuse/sim/random.h"
-#include "rigfuse/solve/flat/plane_jacobians.h"
-#include "rigfuse/solve/pixel_observation.h"
+#include "rigfuse/targets/flat/plane_jacobians.h"
 #include "support/lenses.h"
 #include "support/support.h"
 

@@ -3,7 +3,7 @@
 #include <optional>
 #include <vector>
 
-#include "rigfuse/solve/calibration.h"
+#include "rigfuse/result/calibration.h"
 #include "rigfuse/solve/shot_noise.h"
 
 namespace rigfuse {

@@ -11,8 +11,8 @@
 #include "rigfuse/base/file.h"
 #include "rigfuse/base/text.h"
 #include "rigfuse/io/live/live_source.h"
-#include "rigfuse/io/packets/ouster.h"
-#include "rigfuse/io/packets/velodyne.h"
+#include "rigfuse/io/packets/ouster/ouster.h"
+#include "rigfuse/io/packets/velodyne/velodyne.h"
 
 namespace rigfuse {
 namespace {

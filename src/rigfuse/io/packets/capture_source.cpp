@@ -8,7 +8,7 @@
 #include "rigfuse/base/text.h"
 #include "rigfuse/io/bytes.h"
 #include "rigfuse/io/packets/nmea.h"
-#include "rigfuse/io/packets/velodyne_clock.h"
+#include "rigfuse/io/packets/velodyne/velodyne_clock.h"
 
 namespace rigfuse {
 namespace {

@@ -1,9 +1,9 @@
 #pragma once
 
 #include "rigfuse/io/frame_source.h"
-#include "rigfuse/io/packets/ouster.h"
+#include "rigfuse/io/packets/ouster/ouster.h"
 #include "rigfuse/io/packets/udp_capture.h"
-#include "rigfuse/io/packets/velodyne.h"
+#include "rigfuse/io/packets/velodyne/velodyne.h"
 
 namespace rigfuse {
 

@@ -2,7 +2,7 @@
 
 #include "rigfuse/io/bytes.h"
 #include "rigfuse/io/packets/nmea.h"
-#include "rigfuse/io/packets/velodyne_clock.h"
+#include "rigfuse/io/packets/velodyne/velodyne_clock.h"
 #include "rigfuse/io/recording/time_log.h"
 #include "support/support.h"
 

@@ -3,8 +3,8 @@
 #include <fmt/format.h>
 
 #include "rigfuse/base/error.h"
-#include "rigfuse/io/packets/ouster.h"
-#include "rigfuse/io/packets/velodyne.h"
+#include "rigfuse/io/packets/ouster/ouster.h"
+#include "rigfuse/io/packets/velodyne/velodyne.h"
 #include "rigfuse/io/ros/cloud_messages.h"
 #include "rigfuse/io/ros/image_messages.h"
 

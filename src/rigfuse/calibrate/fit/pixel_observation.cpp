@@ -1,0 +1,124 @@
+#include "rigfuse/calibrate/fit/pixel_observation.h"
+
+#include "rigfuse/base/statistics.h"
+
+namespace rigfuse {
+namespace {
+
+Intrinsics with_radial_terms(Intrinsics lens) {
+  if (lens.model == CameraModel::opencv && lens.distortion.empty()) lens.distortion.resize(4);
+  return lens;
+}
+
+Eigen::VectorXd lens_vector(const Intrinsics& lens) {
+  const std::vector<double> values = with_radial_terms(lens).parameters();
+  return Eigen::Map<const Eigen::VectorXd>(values.data(), std::ssize(values));
+}
+
+Vector3 bend_terms(const Vector3& point) {
+  return {point.x() * point.x(), point.y() * point.y(), point.x() * point.y()};
+}
+
+Vector3 shaped(const Vector3& point, const Eigen::VectorXd& shape) {
+  return shape[0] * point + Vector3(0, 0, shape.size() > 1 ? shape.tail<3>().dot(bend_terms(point)) : 0);
+}
+
+}  // namespace
+
+LensBlock LensBlock::add_to(Problem& problem, const Intrinsics& given, const Intrinsics& start) {
+  const Eigen::VectorXd mean = lens_vector(given);
+  Eigen::VectorXd sigma(mean.size());
+  for (Eigen::Index i = 0; i < mean.size(); ++i) {
+    const bool is_radial = given.model == CameraModel::fisheye || !(i == 6 || i == 7 || i >= 12);
+    if (i < 4) {
+      sigma[i] = i < 2 ? 0.2 * mean[i] : 0.05 * given.width;
+    } else {
+      sigma[i] = is_radial ? std::max(0.3, std::abs(mean[i])) : 0.01;
+    }
+  }
+  Block block = Block::around(mean, sigma);
+  block.value = lens_vector(start);
+  if (given.model == CameraModel::opencv && given.distortion.empty()) {
+    block.pin(6);
+    block.pin(7);
+  }
+  return {problem.add_block(std::move(block)), given};
+}
+
+void LensBlock::pin_unlisted(Problem& problem) const {
+  Block& block = problem.blocks[id];
+  for (Eigen::Index i = std::ssize(given.parameters()); i < block.value.size(); ++i) block.pin(i);
+}
+
+Intrinsics LensBlock::current(const std::vector<Block>& blocks) const {
+  const Eigen::VectorXd& value = blocks[id].value;
+  const bool is_as_listed = value.tail(value.size() - std::ssize(given.parameters())).isZero(0);
+  Intrinsics lens = (is_as_listed ? given : with_radial_terms(given)).with_parameters(value.data());
+  if (has_square_pixels) lens.fy = lens.fx;
+  return lens;
+}
+
+std::vector<PointPixel> PixelObservation::scaled_matches(const std::vector<Block>& blocks) const {
+  std::vector<PointPixel> scaled = matches_;
+  for (PointPixel& match : scaled) match.point = shaped(match.point, blocks[scale_block_].value);
+  return scaled;
+}
+
+std::vector<CornerResidual> CameraObservation::residuals(const Pose& sensor_from_target,
+                                                         const std::vector<Block>& blocks) const {
+  const Camera camera(lens().current(blocks));
+  std::vector<CornerResidual> found;
+  for (const PointPixel& match : matches_at(sensor_from_target, blocks)) {
+    if (const std::optional<Projection> seen =
+            camera.project_with_jacobians(sensor_from_target * match.point)) {
+      found.push_back({match.pixel, camera.pixel_difference(seen->pixel, match.pixel)});
+    }
+  }
+  return found;
+}
+
+PixelFit PixelObservation::own_fit(const Pose& start, const std::vector<Block>& blocks) const {
+  return fit_pose_to_pixels(Camera(lens_.current(blocks)), scaled_matches(blocks), start);
+}
+
+void PixelObservation::adapt(const Pose& sensor_from_target, const std::vector<Block>& blocks) {
+  // The noise shows at the view's own best pose, however far the other sensors have pulled it from there.
+  const PixelFit fit = own_fit(sensor_from_target, blocks);
+  std::vector<double> errors;
+  for (const CornerResidual& corner : residuals(fit.camera_from_points, blocks))
+    errors.insert(errors.end(), corner.residual.begin(), corner.residual.end());
+  const auto count = static_cast<double>(errors.size());
+  constexpr double kFinestCornerPx = 0.01;
+  sigma_px_ =
+      count > 8 ? std::max(kFinestCornerPx, robust_sigma(errors) * std::sqrt(count / (count - 6))) : 1;
+}
+
+void PixelObservation::add_residuals(const Pose& sensor_from_target, const std::vector<Block>& blocks,
+                                     Quadratic& sum) const {
+  const Camera camera(lens_.current(blocks));
+  const Eigen::VectorXd& shape = blocks[scale_block_].value;
+  std::vector<Partial> partials(shape.size() + blocks[lens_.id].value.size());
+  for (const PointPixel& match : matches_) {
+    const Vector3 point = shaped(match.point, shape);
+    const std::optional<Projection> seen = camera.project_with_jacobians(sensor_from_target * point);
+    if (!seen) {
+      sum.add_impossible();
+      continue;
+    }
+    const Vector2 residual = camera.pixel_difference(seen->pixel, match.pixel);
+    for (int axis = 0; axis < 2; ++axis) {
+      const Vector3 by_point = (seen->by_point.row(axis) * sensor_from_target.rotation).transpose();
+      Vector6 by_motion;
+      by_motion << by_point, point.cross(by_point);
+      partials[0] = {0, by_point.dot(match.point)};
+      for (Eigen::Index i = 1; i < std::ssize(partials); ++i) {
+        partials[i] = {i, i < shape.size() ? by_point.z() * bend_terms(match.point)[i - 1]
+                                           : seen->by_parameter(axis, i - shape.size())};
+      }
+      if (lens_.has_square_pixels) partials[shape.size()].derivative += seen->by_parameter(axis, 1);
+      sum.add(residual[axis], sigma_px_, by_motion, partials);
+    }
+  }
+}
+
+}  // namespace rigfuse

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "rigfuse/calibrate/start/sighting_match.h"
+#include "rigfuse/rig/rig.h"
+
+namespace rigfuse {
+
+struct StartingPoses {
+  /// By sensor. Empty for those that nothing connects to the reference.
+  std::vector<std::optional<Pose>> reference_from_sensor;
+  /// By shot. Empty where no sensor saw the pattern and no two agree on a patch.
+  std::vector<std::optional<Pose>> reference_from_target;
+  /// By sensor: another pose, far from this one, fits as well.
+  std::vector<bool> ambiguous;
+  /// By sensor: its frame i + shift would agree with the others' shot i far better. Usually 0.
+  std::vector<int> better_shift;
+};
+
+/// Connects the sensors one by one, each to whatever is placed already. `sightings` is by sensor.
+StartingPoses find_starting_poses(const Rig& rig, const std::vector<Sightings>& sightings);
+
+/// By how much the target is larger than the rig file says, going by how far cameras and 3D sensors see it
+/// move. 1 unless that is clearly otherwise.
+double estimate_target_scale(const Rig& rig, const std::vector<Sightings>& sightings);
+
+}  // namespace rigfuse

@@ -1,0 +1,219 @@
+#include "rigfuse/intrinsics/lens_fit.h"
+
+#include <fmt/format.h>
+
+#include <Eigen/QR>
+
+#include "rigfuse/base/parallel.h"
+#include "rigfuse/base/statistics.h"
+#include "rigfuse/solve/minimize.h"
+#include "rigfuse/solve/uncertainty.h"
+
+namespace rigfuse {
+namespace {
+
+class LensFitter {
+ public:
+  LensFitter(const std::vector<Checkerboard>& boards, const LensOptions& options)
+      : boards_(boards), options_(options) {}
+
+  /// Any lens is near an equidistant one, whose only unknown is the focal length. So that is searched for.
+  [[nodiscard]] LensState start(std::vector<LensView> views, int width, int height) const {
+    const std::vector<size_t> sample = spread_indices(views.size(), 8);
+    std::vector<std::pair<double, double>> errors(15);
+    const auto lens_with = [&](double focal) {
+      return Intrinsics{CameraModel::fisheye, width,       height, focal, focal, (width - 1) / 2.0,
+                        (height - 1) / 2.0,   {0, 0, 0, 0}};
+    };
+    parallel_for(errors.size(), [&](size_t i) {
+      errors[i].second = 0.14 * std::max(width, height) * std::pow(1.3, i);
+      const Camera camera(lens_with(errors[i].second));
+      for (const size_t v : sample)
+        errors[i].first += std::log(0.1 + std::min(own_fit(camera, views[v]).rms_px, 1e3));
+    });
+    LensState state{kLensModels[1], lens_with(std::ranges::min(errors).second), std::move(views)};
+    place_views(state);
+    return state;
+  }
+
+  /// Gives each view its best pose under the lens, and drops those that have none.
+  void place_views(LensState& state) const {
+    const Camera camera(state.lens);
+    parallel_for(state.views.size(), [&](size_t v) {
+      state.views[v].camera_from_board = own_fit(camera, state.views[v]).camera_from_points;
+    });
+    std::erase_if(state.views,
+                  [](const LensView& view) { return view.camera_from_board.translation.isZero(); });
+  }
+
+  [[nodiscard]] LensProblem solve(LensState& state, bool may_bend, int rounds) const {
+    LensProblem built = LensProblem::build({.sensors = {{.type = SensorType::camera}}}, {Pose()}, {state},
+                                           boards_, options_, may_bend);
+    for (int round = 0; round < rounds; ++round) {
+      adapt_observations(built.problem);
+      minimize(built.problem, 15);
+    }
+    state = built.improve(std::move(state));
+    return built;
+  }
+
+  /// A start for another model, from a fitted one. Empty if the corners lie too far off axis for it.
+  [[nodiscard]] std::optional<LensState> converted(LensState state, const LensModel& model) const {
+    if (state.lens.model == CameraModel::fisheye && model.camera == CameraModel::opencv) {
+      double widest = 0;
+      for (const LensView& view : state.views) {
+        for (const PointPixel& match : view.corners.matches(boards_[view.board]))
+          widest = std::max(widest, angle_between(view.camera_from_board * match.point, Vector3::UnitZ()));
+      }
+      if (widest > radians(78)) return {};
+      const Camera fisheye(state.lens);
+      Eigen::MatrixXd powers(30, 3);
+      Eigen::VectorXd excess(30);
+      for (int i = 0; i < 30; ++i) {
+        const double r = std::tan(widest * (i + 1) / 30);
+        powers.row(i) << std::pow(r, 3), std::pow(r, 5), std::pow(r, 7);
+        excess[i] =
+            (fisheye.project_with_jacobians({r, 0, 1}).value().pixel.x() - state.lens.cx) / state.lens.fx - r;
+      }
+      const Vector3 k = powers.householderQr().solve(excess);
+      state.lens.model = CameraModel::opencv;
+      state.lens.distortion = {k[0], k[1], 0, 0, k[2]};
+    }
+    state.model = model;
+    state.lens.distortion.resize(model.coefficient_count());
+    return state;
+  }
+
+ private:
+  [[nodiscard]] PixelFit own_fit(const Camera& camera, const LensView& view) const {
+    const std::vector<PointPixel> matches = view.corners.matches(boards_[view.board]);
+    const std::vector<Sighting> sightings = sight_planar_target(camera, matches);
+    return sightings.empty() ? PixelFit{{}, 1e9}
+                             : fit_pose_to_pixels(camera, matches, sightings.front().sensor_from_target);
+  }
+
+  const std::vector<Checkerboard>& boards_;
+  const LensOptions& options_;
+};
+
+/// Drops single corners that are far off, and views that are as a whole.
+void reject_outliers(const LensProblem& built, LensFit& fit) {
+  std::vector<std::vector<CornerResidual>> residuals;
+  std::vector<double> typical;
+  for (const Placement& placement : built.problem.placements) {
+    const View& view = placement.views.front();
+    std::vector<double> sizes;
+    for (const CornerResidual& corner : residuals.emplace_back(LensProblem::pixels_of(view).residuals(
+             built.problem.sensor_from_target(placement, view), built.problem.blocks))) {
+      sizes.push_back(corner.residual.norm());
+    }
+    typical.push_back(median(sizes));
+  }
+  const double usual = median(typical);
+  std::vector<LensView> kept;
+  for (size_t v = 0; v < residuals.size(); ++v) {
+    LensView view = fit.state.views[v];
+    std::erase_if(view.corners.corners, [&](const GridCorner& corner) {
+      const auto found = std::ranges::find(residuals[v], corner.pixel, &CornerResidual::pixel);
+      return found == residuals[v].end() || found->residual.norm() > std::max(8 * typical[v], 1.0);
+    });
+    if (typical[v] < std::max(5 * usual, 0.5) && view.corners.corners.size() >= 6) {
+      kept.push_back(std::move(view));
+    } else {
+      fit.rejected.emplace_back(
+          view.shot, fmt::format("board pose: its corners miss by {:.2f} px, against {:.2f} in most images",
+                                 typical[v], usual));
+    }
+  }
+  fit.state.views = std::move(kept);
+}
+
+bool is_bent(const LensProblem& built) {
+  const Uncertainty uncertainty(built.problem);
+  return std::ranges::any_of(built.shapes, [&](size_t block) {
+    const Gaussian shape = uncertainty.block_values(block);
+    const Vector3 bend = shape.mean.tail<3>();
+    return bend.dot(shape.covariance.bottomRightCorner<3, 3>().inverse() * bend) > chi_squared_limit(3, 4);
+  });
+}
+
+/// Whether `errors` are larger than `best`, view by view, beyond chance and by enough to matter.
+bool is_clearly_worse(const std::vector<double>& errors, const std::vector<double>& best) {
+  const Eigen::ArrayXd ratios = (Eigen::ArrayXd::Map(errors.data(), std::ssize(errors)) /
+                                 Eigen::ArrayXd::Map(best.data(), std::ssize(best)))
+                                    .log();
+  const auto count = static_cast<double>(ratios.size());
+  const double chance = std::sqrt((ratios - ratios.mean()).square().sum() / (count * (count - 1)));
+  return ratios.mean() > std::max(0.03, (2 + 4 / count) * chance);
+}
+
+double root_mean_square(const std::vector<double>& values) {
+  return Eigen::VectorXd::Map(values.data(), std::ssize(values)).norm() / std::sqrt(values.size());
+}
+
+void choose_model(const LensFitter& fitter, const LensOptions& options, LensFit& fit) {
+  std::vector<LensState> states;
+  std::vector<std::vector<double>> errors;
+  // The perspective models grow from the standard one.
+  std::optional<LensState> standard = options.model && options.model->camera == CameraModel::fisheye
+                                          ? std::nullopt
+                                          : fitter.converted(fit.state, kLensModels[0]);
+  if (standard) static_cast<void>(fitter.solve(*standard, fit.bends, 1));
+  for (const LensModel& model : kLensModels) {
+    if (options.model && options.model->name != model.name) continue;
+    if (model.camera == CameraModel::opencv && !standard) {
+      fit.scores.push_back({std::string(model.name), {}, {}});
+      continue;
+    }
+    LensState& state = states.emplace_back(
+        fitter.converted(model.camera == CameraModel::opencv ? *standard : fit.state, model).value());
+    const LensProblem built = fitter.solve(state, fit.bends, model.coefficient_count() > 5 ? 2 : 1);
+    std::vector<double> own;
+    for (const Placement& placement : built.problem.placements) {
+      own.push_back(
+          LensProblem::pixels_of(placement.views[0])
+              .own_fit(built.problem.sensor_from_target(placement, placement.views[0]), built.problem.blocks)
+              .rms_px);
+    }
+    fit.scores.push_back({std::string(model.name), root_mean_square(own),
+                          root_mean_square(errors.emplace_back(built.held_out_errors()))});
+  }
+  if (states.empty()) return;
+  const auto mean_logarithm = [](const std::vector<double>& values) {
+    return Eigen::ArrayXd::Map(values.data(), std::ssize(values)).log().mean();
+  };
+  const std::vector<double>& best = *std::ranges::min_element(errors, {}, mean_logarithm);
+  fit.state =
+      states[std::ranges::find_if(
+                 errors, [&](const std::vector<double>& other) { return !is_clearly_worse(other, best); }) -
+             errors.begin()];
+}
+
+}  // namespace
+
+LensFit fit_lens(std::vector<LensView> views, const std::vector<Checkerboard>& boards, int width, int height,
+                 const LensOptions& options) {
+  const LensFitter fitter(boards, options);
+  LensFit fit{fitter.start(views, width, height)};
+  if (fit.state.views.size() >= 2) {
+    static_cast<void>(fitter.solve(fit.state, false, 1));
+    // Under the first guess, a view may have had no pose, or the wrong one of two.
+    fit.state.views = std::move(views);
+    fitter.place_views(fit.state);
+  }
+  if (fit.state.views.size() >= 2) {
+    reject_outliers(fitter.solve(fit.state, false, 2), fit);
+    // Judged under the lens that is asked for, since a bend can stand in for terms that a lens lacks.
+    const LensModel& usual = options.model.value_or(kLensModels.back());
+    LensState trial = fitter.converted(fit.state, usual).value_or(fit.state);
+    fit.bends = trial.views.size() >= 6 && is_bent(fitter.solve(trial, true, 2));
+  }
+  if (fit.state.views.size() < 2) {
+    fit.state.views.clear();
+  } else {
+    choose_model(fitter, options, fit);
+  }
+  return fit;
+}
+
+}  // namespace rigfuse

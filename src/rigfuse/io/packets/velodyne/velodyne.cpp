@@ -1,0 +1,291 @@
+// After Velodyne's manuals. A packet is 12 blocks of a bank flag, an azimuth and 32 returns, then the time
+// and two bytes.
+#include "rigfuse/io/packets/velodyne/velodyne.h"
+
+#include <fmt/format.h>
+
+#include "rigfuse/base/error.h"
+#include "rigfuse/base/statistics.h"
+#include "rigfuse/io/bytes.h"
+#include "rigfuse/io/packets/nmea.h"
+
+namespace rigfuse {
+namespace {
+
+constexpr size_t kBlockSize = 100;
+constexpr size_t kBlocks = 12;
+
+std::string_view block_of(std::string_view packet, size_t index) {
+  return packet.substr(index * kBlockSize, kBlockSize);
+}
+int block_azimuth(std::string_view packet, size_t index) {
+  return load<uint16_t>(packet, index * kBlockSize + 2) % 36000;
+}
+
+/// Which 32 lasers a block is of; 4 if it is of none.
+size_t bank_of(std::string_view block) {
+  constexpr std::array<uint16_t, 4> kFlags = {0xEEFF, 0xDDFF, 0xCCFF, 0xBBFF};
+  return std::ranges::find(kFlags, load<uint16_t>(block)) - kFlags.begin();
+}
+
+size_t bank_count(std::string_view packet) {
+  size_t count = 1;
+  for (size_t i = 0; i < kBlocks; ++i) count = std::max(count, bank_of(block_of(packet, i)) % 4 + 1);
+  return count;
+}
+
+bool is_dual(std::string_view packet) {
+  // The HDL-64E has status bytes there, and shows it by sending each azimuth twice.
+  return is_hdl64_packet(packet) ? block_azimuth(packet, 0) == block_azimuth(packet, 2) &&
+                                       block_azimuth(packet, 4) == block_azimuth(packet, 6)
+                                 : packet[1204] == 0x39;
+}
+
+double seconds_between(std::string_view earlier, std::string_view later) {
+  return to_seconds(
+      nearest_with_phase({}, velodyne_time(later) - velodyne_time(earlier), std::chrono::hours(1)));
+}
+
+/// In radians per second. The median, because the azimuth leaps where a limited field of view ends.
+double spin_rate(std::span<const TimedPacket> packets) {
+  std::vector<double> rates;
+  const size_t step = std::clamp<size_t>(packets.size() / 8, 1, 10);
+  for (size_t i = step; i < packets.size(); i += step) {
+    const double seconds = seconds_between(packets[i - step].bytes, packets[i].bytes);
+    if (seconds > 0)
+      rates.push_back(
+          radians((velodyne_azimuth(packets[i].bytes) - velodyne_azimuth(packets[i - step].bytes) + 36000) %
+                  36000 / 100.0) /
+          seconds);
+  }
+  return rates.empty() ? 20 * kPi : median(rates);
+}
+
+/// From the block's first firing to that of its return number `place`, where `bank` counts from 0.
+double firing_delay(const VelodyneModel& model, int bank, int place) {
+  const int laser = 32 * bank + place;
+  const int pair = place / 2;
+  const int quartet = place / 4;
+  const int group = laser / 8 + 2 * (laser / 64);  // The VLS-128 rests for two steps after half its groups.
+  const int sequence = place / 16;
+  switch (model.type) {
+    case VelodyneType::vlp32c:
+      return 2.304e-6 * pair;
+    case VelodyneType::hdl32e:
+      return 1.152e-6 * place;
+    case VelodyneType::hdl64e:
+      return model.cycle / 8 * quartet + 1.23e-6 * (place % 4);
+    case VelodyneType::vls128:
+      return model.cycle / 20 * group;
+    default:
+      return 55.296e-6 * sequence + 2.304e-6 * (place % 16);
+  }
+}
+
+}  // namespace
+
+bool is_velodyne_packet(std::string_view bytes) {
+  return bytes.size() == kVelodynePacketSize && bank_of(bytes) < 4;
+}
+bool is_hdl64_packet(std::string_view bytes) { return bank_count(bytes) == 2; }
+Stamp velodyne_time(std::string_view packet) {
+  return std::chrono::microseconds(load<uint32_t>(packet, 1200));
+}
+int velodyne_azimuth(std::string_view packet) { return block_azimuth(packet, 0); }
+
+size_t count_velodyne_returns(std::string_view packet) {
+  size_t count = 0;
+  for (size_t i = 0; i < 32 * kBlocks; ++i)
+    count += load<uint16_t>(block_of(packet, i / 32), 4 + 3 * (i % 32)) > 0 ? 1 : 0;
+  return count;
+}
+
+std::string_view VelodyneModel::name() const {
+  return std::array{"VLP16", "VLP16HiRes", "VLP32C", "HDL32E", "HDL64E", "VLS128"}.at(
+      static_cast<size_t>(type));
+}
+size_t VelodyneModel::laser_count() const {
+  return std::array<size_t, 6>{16, 16, 32, 32, 64, 128}.at(static_cast<size_t>(type));
+}
+
+VelodyneModel identify_velodyne(std::span<const TimedPacket> packets) {
+  if (packets.empty()) throw Error("there are no Velodyne packets", "Record with the sensor spinning");
+  const std::string_view packet = packets[packets.size() / 2].bytes;
+  const size_t banks = bank_count(packet);
+  std::vector<double> steps;
+  for (size_t i = 1; i < packets.size(); ++i)
+    steps.push_back(seconds_between(packets[i - 1].bytes, packets[i].bytes));
+  const size_t cycles = kBlocks / banks / (is_dual(packet) ? 2 : 1);
+  const double cycle = median(steps) / static_cast<double>(cycles);
+  const auto is_near = [&](double expected) { return std::abs(cycle / expected - 1) < 0.05; };
+  // These two fire at a rate that depends on their version.
+  if (banks == 2) return {VelodyneType::hdl64e, is_near(57.6e-6) ? 57.6e-6 : 48e-6};
+  if (banks > 2) return {VelodyneType::vls128, cycle > 56e-6 && cycle < 62e-6 ? cycle : 53.3e-6};
+  const auto product = static_cast<uint8_t>(packet[1205]);
+  if (product == 0x24) return {VelodyneType::puck_hi_res, 110.592e-6};
+  if (product == 0x22 || is_near(110.592e-6)) return {VelodyneType::vlp16, 110.592e-6};
+  if (product == 0x28 || (product == 0 && is_near(55.296e-6))) return {VelodyneType::vlp32c, 55.296e-6};
+  if (product == 0x21 || is_near(46.08e-6)) return {VelodyneType::hdl32e, 46.08e-6};
+  throw Error(
+      fmt::format("the packets are from a Velodyne with the product byte {:#x}, which rigfuse does not know",
+                  product),
+      "Record PointCloud2 messages from its driver");
+}
+
+VelodyneLasers calibration_for(const VelodyneModel& model, const Sensor& sensor) {
+  if (!sensor.calibration.empty()) {
+    VelodyneLasers lasers = read_velodyne_calibration(sensor.calibration);
+    if (lasers.size() != model.laser_count() &&
+        !(lasers.size() == 64 && model.laser_count() < 64 && lasers.back().elevation == 0)) {
+      throw Error(sensor.calibration,
+                  fmt::format("it has {} lasers, but the packets are from a {}", lasers.size(), model.name()),
+                  "Name that sensor's own file");
+    }
+    lasers.resize(model.laser_count());
+    return lasers;
+  }
+  if (model.type != VelodyneType::hdl64e) return nominal_lasers(model.type);
+  std::vector<VelodyneLasers> fitting;
+  for (const std::filesystem::path& file : files_beside(sensor.data, {".xml", ".yaml", ".yml"})) {
+    try {
+      if (VelodyneLasers lasers = read_velodyne_calibration(file); lasers.size() == model.laser_count())
+        fitting.push_back(std::move(lasers));
+    } catch (const Error&) {
+      continue;  // Some other file, such as the rig's.
+    }
+  }
+  if (fitting.size() == 1) return fitting.front();
+  throw Error(sensor.data,
+              fmt::format("each HDL-64E has angles of its own, and {} beside the data",
+                          fitting.empty() ? "there is no file with them" : "there are several such files"),
+              "Put its db.xml there, or name it as the sensor's 'calibration'");
+}
+
+VelodyneDecoder::VelodyneDecoder(const VelodyneModel& model, const VelodyneLasers& lasers)
+    : model_(model),
+      unit_(model.type == VelodyneType::vlp32c || model.type == VelodyneType::vls128 ? 0.004F : 0.002F) {
+  for (int i = 0; i < std::max(std::ssize(lasers), ptrdiff_t{32}); ++i) {
+    const VelodyneLaser& laser = lasers[i % lasers.size()];
+    const auto single = [](double value) { return static_cast<float>(value); };
+    Beam& beam = beams_.emplace_back(
+        Beam{single(std::cos(laser.elevation)),
+             single(std::sin(laser.elevation)),
+             single(std::cos(laser.azimuth)),
+             single(std::sin(laser.azimuth)),
+             single(laser.vertical_offset),
+             single(laser.horizontal_offset),
+             single(laser.range_offset),
+             {},
+             {},
+             single(firing_delay(model, i / 32, i % 32)),
+             static_cast<uint16_t>(std::ranges::count_if(
+                 lasers, [&](const VelodyneLaser& other) { return other.elevation < laser.elevation; }))});
+    // The factory measures the near offsets at 2.4 m in x and 1.93 m in y, and the far one at 25.04 m.
+    for (size_t axis = 0; laser.near_offsets && axis < 2; ++axis) {
+      beam.near_slope[axis] =
+          single((laser.range_offset - (*laser.near_offsets)[axis]) / (25.04 - std::array{2.4, 1.93}[axis]));
+      beam.near_offset[axis] = -25.04F * beam.near_slope[axis];
+    }
+  }
+}
+
+struct VelodyneDecoder::Columns {
+  explicit Columns(size_t room)
+      : x(room), y(room), z(room), time(room), intensity(room), echo(room), ring(room) {}
+  std::vector<float> x, y, z, time;
+  std::vector<uint8_t> intensity, echo;
+  std::vector<uint16_t> ring;
+  size_t count = 0;
+};
+
+void VelodyneDecoder::decode_block(std::string_view block, float time, float radians_per_second, uint8_t echo,
+                                   Columns& out) const {
+  const size_t bank = bank_of(block);
+  if (32 * bank >= beams_.size()) return;
+  const auto azimuth = static_cast<float>(radians(load<uint16_t>(block, 2) / 100.0));
+  const float cos_block = std::cos(azimuth);
+  const float sin_block = std::sin(azimuth);
+  const Beam* beams = &beams_[32 * bank];
+  std::array<float, 32> ranges;
+  std::array<std::array<float, 32>, 3> points;
+  for (size_t i = 0; i < 32; ++i) ranges[i] = unit_ * static_cast<float>(load<uint16_t>(block, 4 + 3 * i));
+  for (size_t i = 0; i < 32; ++i) {
+    const Beam& beam = beams[i];
+    // The head turns by a fraction of a degree within a block, which the first terms of the series cover.
+    const float turn = radians_per_second * beam.delay;
+    const float cos_head = cos_block - turn * (sin_block + turn * cos_block / 2);
+    const float sin_head = sin_block + turn * (cos_block - turn * sin_block / 2);
+    const float cosine = cos_head * beam.cos_azimuth + sin_head * beam.sin_azimuth;
+    const float sine = sin_head * beam.cos_azimuth - cos_head * beam.sin_azimuth;
+    const float range = ranges[i] + beam.range_offset;
+    const float level = range * beam.cos_elevation;
+    // Velodyne's x is to the right and its y forward.
+    const float range_x =
+        range + beam.near_offset[0] + beam.near_slope[0] * std::min(std::abs(level * sine), 25.04F);
+    const float range_y =
+        range + beam.near_offset[1] + beam.near_slope[1] * std::min(std::abs(level * cosine), 25.04F);
+    points[0][i] = range_y * beam.cos_elevation * cosine + beam.horizontal_offset * sine;
+    points[1][i] = beam.horizontal_offset * cosine - range_x * beam.cos_elevation * sine;
+    points[2][i] = range_y * beam.sin_elevation + beam.vertical_offset;
+  }
+  size_t at = out.count;
+  const auto keep = [&](auto* column, const auto& value_of) {
+    at = out.count;
+    for (size_t i = 0; i < 32; ++i) {
+      column[at] = value_of(i);
+      at += ranges[i] > 0 ? 1 : 0;
+    }
+  };
+  keep(out.x.data(), [&](size_t i) { return points[0][i]; });
+  keep(out.y.data(), [&](size_t i) { return points[1][i]; });
+  keep(out.z.data(), [&](size_t i) { return points[2][i]; });
+  keep(out.time.data(), [&](size_t i) { return time + beams[i].delay; });
+  keep(out.ring.data(), [&](size_t i) { return beams[i].ring; });
+  keep(out.intensity.data(), [&](size_t i) { return static_cast<uint8_t>(block[6 + 3 * i]); });
+  std::fill(out.echo.data() + out.count, out.echo.data() + at, echo);
+  out.count = at;
+}
+
+PointCloud VelodyneDecoder::decode(std::span<const TimedPacket> packets, Stamp stamp) const {
+  Columns out(32 * kBlocks * packets.size());
+  const size_t banks = beams_.size() / 32;
+  const auto rate = static_cast<float>(spin_rate(packets));
+  bool has_echoes = false;
+  for (size_t p = 0; p < packets.size(); ++p) {
+    const std::string_view packet = packets[p].bytes;
+    if (!is_velodyne_packet(packet)) continue;
+    const bool dual = is_dual(packet);
+    has_echoes |= dual;
+    const size_t per_cycle = banks * (dual ? 2 : 1);
+    const size_t cycles = kBlocks / per_cycle;
+
+    // The sensor's own clock is the steadier one, unless it jumped.
+    const double arrival = to_seconds(packets[p].stamp - packets[0].stamp);
+    const double own = seconds_between(packets[0].bytes, packet);
+    const double start = to_seconds(packets[0].stamp - stamp) + (own >= 0 && own < 0.5 ? own : arrival) -
+                         (banks == 4 ? 7e-6 : 0);
+    for (size_t block = 0; block < cycles * per_cycle; ++block) {
+      const size_t cycle = block / per_cycle;
+      const bool is_last_echo = dual && (banks == 2 ? block / 2 % 2 == 1 : block % 2 == 0);
+
+      decode_block(block_of(packet, block),
+                   static_cast<float>(start + static_cast<double>(cycle) * model_.cycle), rate,
+                   is_last_echo ? 1 : 0, out);
+    }
+  }
+  PointCloud cloud;
+  const auto add = [&](const char* name, auto& column) {
+    column.resize(out.count);
+    cloud.set(name, std::move(column));
+  };
+  add("x", out.x);
+  add("y", out.y);
+  add("z", out.z);
+  add("intensity", out.intensity);
+  add("ring", out.ring);
+  add("time", out.time);
+  if (has_echoes) add("echo", out.echo);
+  return cloud;
+}
+
+}  // namespace rigfuse

@@ -1,0 +1,178 @@
+#include "rigfuse/live/capture.h"
+
+#include <utility>
+#include "rigfuse/base/error.h"
+#include "rigfuse/base/parallel.h"
+#include "rigfuse/calibrate/diagnosis/guidance.h"
+
+namespace rigfuse {
+namespace {
+
+using namespace std::chrono_literals;
+
+const Target& target_to_capture(const Rig& rig) {
+  if (!rig.target)
+    throw Error(rig.label(), "there is no 'target'", "Choose the board or the ball that you hold");
+  return *rig.target;
+}
+
+LiveRig::Clock::time_point newest_of(const std::vector<Capture::View>& views) {
+  LiveRig::Clock::time_point newest;
+  for (const Capture::View& view : views) newest = std::max(newest, view.frame ? view.frame->time : newest);
+  return newest;
+}
+
+bool is_current(const Capture::View& view, LiveRig::Clock::time_point newest) {
+  return view.frame && newest - view.frame->time < (view.frame->is_shot ? 20ms : 600ms);
+}
+
+double largest_miss(const Calibration& calibration, const std::string& shot) {
+  double largest = 0;
+  for (const ShotResult& result : calibration.shots) {
+    for (const ViewResult& view : result.views)
+      largest = std::max(largest, result.name.starts_with(shot) && view.miss ? view.miss->distance() : 0);
+  }
+  return largest;
+}
+
+}  // namespace
+
+Capture::Capture(const LiveRig& live, CaptureOptions options)
+    : live_(live),
+      looker_(live.rig(), target_to_capture(live.rig())),
+      options_(options),
+      state_{.views = std::vector<View>(live.rig().sensors.size()),
+             .advice = "Hold the target still where every sensor can see it."},
+      places_(state_.views.size()),
+      earlier_(state_.views),
+      watcher_(std::bind_front(&Capture::watch, this)),
+      solver_(std::bind_front(&Capture::solve, this)) {}
+
+Capture::State Capture::state() const {
+  const std::scoped_lock lock(mutex_);
+  return state_;
+}
+
+void Capture::set_options(const CaptureOptions& options) {
+  const std::scoped_lock lock(mutex_);
+  options_ = options;
+}
+
+void Capture::take_now() {
+  const std::scoped_lock lock(mutex_);
+  is_asked_ = true;
+}
+
+void Capture::remove(const std::string& shot) {
+  const std::scoped_lock lock(mutex_);
+  revision_ += std::erase_if(state_.shots, [&](const ListedShot& listed) { return listed.name == shot; });
+  changed_.notify_all();
+}
+
+bool Capture::rests_in_new_place(const std::vector<View>& views) const {
+  const Rig& rig = live_.rig();
+  const auto sees = [&](const View& view) {
+    return is_current(view, newest_of(views)) && !view.sightings.empty();
+  };
+  if (std::ranges::count_if(views, sees) < 2) return false;
+  // Cameras have the fewest false sightings, and 2D lasers the most.
+  const auto rank = [](const Sensor& sensor) {
+    return sensor.is_camera() ? 2 : static_cast<int>(sensor.type != SensorType::laser2d);
+  };
+  for (size_t s = 0; s < views.size(); ++s) {
+    if (!sees(views[s]) || rank(rig.sensors[s]) < rank(std::ranges::max(rig.sensors, {}, rank))) continue;
+    for (const Sighting& sighting : views[s].sightings) {
+      const Vector3& place = sighting.sensor_from_target.translation;
+      const auto has_stayed = [&](const Sighting& before) {
+        return (before.sensor_from_target.translation - place).norm() <
+               (rig.sensors[s].is_camera() ? 0.004 : 0.01) * place.norm();
+      };
+      const bool rests = views[s].frame->is_shot ||
+                         (views[s].frame->time - earlier_[s].frame.value_or(*views[s].frame).time > 300ms &&
+                          std::ranges::any_of(earlier_[s].sightings, has_stayed));
+      if (rests && sighting.likelihood > 0.35 && std::ranges::none_of(places_[s], [&](const Vector3& old) {
+            return (old - place).norm() < options_.least_distance;
+          }))
+        return true;
+    }
+  }
+  return false;
+}
+
+void Capture::take(const std::vector<View>& views) {
+  ListedShot& shot = state_.shots.emplace_back(
+      ListedShot{shot_name(++taken_), std::vector<ListedShot::Frame>(views.size())});
+  for (size_t s = 0; s < views.size(); ++s) {
+    if (!is_current(views[s], newest_of(views))) continue;
+    shot.frames[s] = {views[s].frame->source, views[s].frame->frame};
+    for (const Sighting& sighting : views[s].sightings)
+      places_[s].push_back(sighting.sensor_from_target.translation);
+  }
+  ++revision_;
+  changed_.notify_all();
+}
+
+void Capture::watch(const std::stop_token& stop) {
+  std::vector<View> views = state().views;
+  for (size_t version = 0; !stop.stop_requested();) {
+    const LiveRig::Snapshot now = live_.wait(version, 50ms);
+    version = now.version;
+    parallel_for(views.size(), [&](size_t s) {
+      const LiveRig::Feed& feed = now.feeds[s];
+      if (feed.count() == (views[s].frame ? views[s].frame->number : 0)) {
+        if (!feed.problem.empty()) views[s].problem = feed.problem;
+        return;
+      }
+      views[s] = {feed.frames.back()};
+      try {
+        views[s].sightings = looker_.look(s, *views[s].frame->source, views[s].frame->frame);
+      } catch (const std::exception& error) {
+        views[s].problem = error.what();
+      }
+    });
+    const std::scoped_lock lock(mutex_);
+    const bool has_frames = newest_of(views) != LiveRig::Clock::time_point();
+    if (has_frames &&
+        (std::exchange(is_asked_, false) ||
+         (options_.automatic && state_.shots.size() < options_.shots && rests_in_new_place(views))))
+      take(views);
+    if (newest_of(views) - newest_of(earlier_) > 500ms) earlier_ = views;
+    state_.views = views;
+    state_.is_done = now.has_ended || state_.shots.size() >= options_.shots;
+  }
+}
+
+void Capture::solve(const std::stop_token& stop) {
+  std::unique_lock lock(mutex_);
+  for (size_t solved = 0; changed_.wait(lock, stop, [&] {
+         return revision_ > solved && state_.shots.size() >= 3;
+       }) && !stop.stop_requested();) {
+    solved = revision_;
+    const ShotList shots = state_.shots;
+    lock.unlock();
+    std::shared_ptr<const Calibration> result;
+    std::string problem;
+    try {
+      const Progress unless_stopped = [&](std::string_view /*stage*/, size_t /*done*/, size_t /*total*/) {
+        if (stop.stop_requested()) throw Error("stopped", "Start again");
+      };
+      result = std::make_shared<Calibration>(
+          calibrate_shots(live_.rig(), shots, {.keep_previews = false, .progress = unless_stopped}));
+    } catch (const std::exception& error) {
+      problem = error.what();
+    }
+    lock.lock();
+    state_.advice = result ? advise_next_shot(*result) : problem;
+    if (!result) continue;
+    state_.calibration = result;
+    state_.is_enough = has_enough_shots(*result);
+    if (result->determined) state_.errors.emplace_back(shots.size(), largest_error_at(*result, 20));
+    const size_t dropped = std::erase_if(state_.shots, [&](const ListedShot& shot) {
+      return result->determined && largest_miss(*result, shot.name) > options_.largest_disagreement;
+    });
+    state_.dropped += dropped;
+    revision_ += dropped;
+  }
+}
+
+}  // namespace rigfuse

@@ -1,0 +1,88 @@
+#include "rigfuse/targets/checkerboard/scan_patches.h"
+
+#include <algorithm>
+#include <complex>
+
+#include "rigfuse/base/statistics.h"
+#include "rigfuse/geometry/rectangle_fit.h"
+#include "rigfuse/targets/flat/flat_regions.h"
+
+namespace rigfuse {
+namespace {
+
+constexpr size_t kMostPatches = 40;
+
+/// From 0 for a blank panel to about 1. A checkerboard is two waves along its diagonals, wherever its squares
+/// begin.
+double pattern_evidence(const std::vector<Ray>& rays, const Pose& sensor_from_patch, double square) {
+  std::vector<double> intensities;
+  intensities.reserve(rays.size());
+  for (const Ray& ray : rays) intensities.push_back(ray.intensity);
+  const double middle = (quantile(intensities, 0.2) + quantile(intensities, 0.8)) / 2;
+  double strongest = 0;
+  for (int degree = -8; degree <= 8; degree += 4) {
+    const Pose patch_from_sensor = turned_about_z(sensor_from_patch, radians(degree)).inverse();
+    std::array<std::complex<double>, 2> waves{};
+    for (const Ray& ray : rays) {
+      const Vector3 phase = patch_from_sensor * ray.point() * kPi / square;
+      const double shade = ray.intensity > middle ? 1 : -1;
+      waves[0] += shade * std::polar(1.0, phase.x() + phase.y());
+      waves[1] += shade * std::polar(1.0, phase.x() - phase.y());
+    }
+    strongest = std::max(strongest, std::min(std::abs(waves[0]), std::abs(waves[1])));
+  }
+  const auto count = static_cast<double>(rays.size());
+  constexpr double kWaveAmplitude = 0.3;  // 4 / pi^2 for sharp squares with no border.
+  return std::clamp((strongest - std::sqrt(count)) / (kWaveAmplitude * count), 0.0, 1.0);
+}
+
+std::optional<Sighting> as_board_patch(const FlatRegion& region, const std::vector<Ray>& rays,
+                                       const Checkerboard& board) {
+  const Rectangle rectangle = fit_filled_rectangle(region.places, region.spacing);
+  const Vector2 least = board.least_size();
+  const Vector2 size = rectangle.size.array() + 0.5 * region.spacing;
+  const double share =
+      static_cast<double>(rectangle.inside.size()) / static_cast<double>(region.places.size());
+  // The edge of the field of view may cut off half of the board.
+  if (share < 0.45 || size.prod() < 0.3 * least.prod() ||
+      (size.array() > largest_size_of(board).array()).any())
+    return {};
+
+  Sighting patch{Sighting::Kind::patch, turned_about_z(region.sensor_from_plane, rectangle.angle)};
+  patch.sensor_from_target.translation =
+      region.sensor_from_plane * Vector3(rectangle.center.x(), rectangle.center.y(), 0);
+  const double misfit = (size - least).norm();
+  patch.sigma_within = 0.03 * least.x() + 0.25 * misfit + 0.5 * board.plate.offset.norm();
+  patch.sigma_across = 0.01;
+  patch.sigma_tilt = radians(2.5);
+  if ((size.array() > 0.85 * least.array()).all()) patch.sigma_spin = radians(8);
+
+  std::vector<Ray> inside;
+  for (const size_t i : rectangle.inside) inside.push_back(rays[region.rays[i]]);
+  patch.likelihood = (0.5 + 0.5 * share) /
+                     (1 + squared(misfit / (board.plate.size ? 0.4 : 0.6) / least.norm())) *
+                     (0.6 + 0.4 * pattern_evidence(inside, patch.sensor_from_target, board.square));
+  return patch;
+}
+
+}  // namespace
+
+std::vector<Sighting> find_board_patches(const std::vector<Ray>& rays, const Checkerboard& board) {
+  std::vector<Sighting> found;
+  for (const FlatRegion& region :
+       find_flat_regions(rays, board.least_size().minCoeff(), largest_size_of(board))) {
+    if (const std::optional<Sighting> patch = as_board_patch(region, rays, board)) found.push_back(*patch);
+  }
+  std::ranges::stable_sort(found, std::greater(), &Sighting::likelihood);
+  std::vector<Sighting> distinct;
+  for (const Sighting& patch : found) {
+    const bool is_repeat = std::ranges::any_of(distinct, [&](const Sighting& kept) {
+      return (kept.sensor_from_target.translation - patch.sensor_from_target.translation).norm() <
+             0.1 * board.least_size().y();
+    });
+    if (!is_repeat && distinct.size() < kMostPatches) distinct.push_back(patch);
+  }
+  return distinct;
+}
+
+}  // namespace rigfuse

@@ -1,0 +1,144 @@
+#include "rigfuse/targets/flat/flat_problem.h"
+
+#include "rigfuse/base/parallel.h"
+#include "rigfuse/solve/shot_noise.h"
+#include "rigfuse/targets/flat/scan_observation.h"
+
+namespace rigfuse {
+namespace {
+
+struct PosedNumbering {
+  const Numbering* numbering;
+  Pose camera_from_target;
+};
+
+std::vector<PosedNumbering> posed_numberings(const FlatFrame& frame, const Camera& camera, double scale) {
+  std::vector<PosedNumbering> all;
+  for (const Numbering& numbering : frame.numberings) {
+    for (const Sighting& sighting : sight_planar_target(camera, numbering.matches)) {
+      all.push_back(
+          {&numbering,
+           {sighting.sensor_from_target.rotation, scale * sighting.sensor_from_target.translation}});
+    }
+  }
+  return all;
+}
+
+/// Numbers the points of all cameras alike, and returns whether the board's first square is dark, where one
+/// tells. `down` sums the boards' y axes: people hold a board about the same way up, and the outline's offset
+/// relies on it.
+std::optional<bool> add_camera_views(TargetProblem& built, Placement& placement, const FlatFrames& frames,
+                                     const TargetGuess& guess, Vector3& down) {
+  std::optional<bool> dark_first;
+  for (size_t s = 0; s < frames.size(); ++s) {
+    const std::optional<Pose>& reference_from_camera = guess.poses.reference_from_sensor[s];
+    if (!reference_from_camera || !guess.lenses[s]) continue;
+    const std::vector<PosedNumbering> choices =
+        posed_numberings(frames[s][placement.shot], Camera(*guess.lenses[s]), guess.scale);
+    if (choices.empty()) continue;
+    const Matrix3& expected = placement.reference_from_target.rotation;
+    if (down.isZero()) down = reference_from_camera->rotation.col(1);
+    const PosedNumbering& best = *std::ranges::min_element(choices, {}, [&](const PosedNumbering& choice) {
+      const Matrix3 axes = reference_from_camera->rotation * choice.camera_from_target.rotation;
+      if (!placement.views.empty()) return angle_between(axes, expected);
+      return 10 * angle_between(Vector3(axes.col(2)), Vector3(expected.col(2))) +
+             angle_between(Vector3(axes.col(1)), down);
+    });
+    // A checkerboard's numbering decides its frame. Other targets have one of their own, which a scan may
+    // know better.
+    if (placement.views.empty() && best.numbering->dark_first) {
+      placement.reference_from_target = *reference_from_camera * best.camera_from_target;
+      down += placement.reference_from_target.rotation.col(1);
+    }
+    dark_first = best.numbering->dark_first;
+    built.problem.add_view(placement, s,
+                           std::make_shared<PixelObservation>(best.numbering->matches, built.scale_block,
+                                                              built.lenses[s].value()),
+                           best.camera_from_target);
+  }
+  return dark_first;
+}
+
+void look_up_plates(TargetProblem& built, const Rig& rig, const Target& target, const FlatFrames& frames,
+                    const TargetGuess& guess) {
+  const PlateSearch search = PlateSearch::of(scaled(target, guess.scale));
+  parallel_for(built.problem.placements.size(), [&](size_t p) {
+    const Placement& placement = built.problem.placements[p];
+    for (const size_t s : rig.ranging_sensors()) {
+      const std::optional<Pose>& reference_from_sensor = guess.poses.reference_from_sensor[s];
+      if (!reference_from_sensor) continue;
+      const Pose expected = reference_from_sensor->inverse() * placement.reference_from_target;
+      TargetLookup& lookup = built.lookups[s][placement.shot];
+      lookup = look_up_plate(frames[s][placement.shot].rays, expected, search);
+      if (lookup.sight != TargetSight::seen && rig.sensors[s].type == SensorType::laser2d) {
+        // The height of a 2D laser is often unsure, so look wherever its line passes the board.
+        const int across_line = std::abs(expected.rotation(2, 0)) > std::abs(expected.rotation(2, 1)) ? 0 : 1;
+        PlateSearch tall = search;
+        tall.sure_half[across_line] = tall.widest_half[across_line] = 1;
+        TargetLookup retry = look_up_plate(frames[s][placement.shot].rays, expected, tall);
+        if (retry.sight == TargetSight::seen) lookup = std::move(retry);
+      }
+    }
+  });
+}
+
+}  // namespace
+
+TargetProblem build_flat_problem(const Rig& rig, const std::vector<Target>& targets, const FlatFrames& frames,
+                                 const TargetGuess& guess, bool is_near) {
+  TargetProblem built = TargetProblem::around(rig, guess);
+  Problem& problem = built.problem;
+  if (problem.placements.empty()) return built;
+  // A larger triangle with the same apex shows a scan the same stripes.
+  if (std::holds_alternative<CodedTriangle>(targets.front()) && rig.cameras().empty())
+    problem.blocks[built.scale_block].pin_all();
+  std::vector<std::optional<bool>> dark_first;
+  Vector3 down = Vector3::Zero();
+  for (Placement& placement : problem.placements)
+    dark_first.push_back(add_camera_views(built, placement, frames, guess, down));
+  look_up_plates(built, rig, targets.front(), frames, guess);
+  std::vector<const TargetReturns*> all_returns;
+  for (const size_t s : rig.ranging_sensors()) {
+    built.scanners[s] = ScannerBlocks::add_to(problem, built.lookups[s]);
+    for (const TargetLookup& lookup : built.lookups[s]) all_returns.push_back(&lookup.returns);
+  }
+  built.outline_block = problem.add_block(measure_outline(scaled(targets.front(), guess.scale), all_returns));
+  for (size_t p = 0; p < problem.placements.size(); ++p) {
+    Placement& placement = problem.placements[p];
+    const Target& target = targets[placement.shot];
+    for (const size_t s : rig.ranging_sensors()) {
+      const TargetLookup& lookup = built.lookups[s][placement.shot];
+      if (lookup.sight != TargetSight::seen) continue;
+      // One line across a pattern cannot tell which row it is on. A triangle has nothing but its pattern.
+      const bool with_pattern = (is_near || std::holds_alternative<CodedTriangle>(target)) &&
+                                rig.sensors[s].type != SensorType::laser2d;
+      const ScanObservation::Blocks ids{built.scale_block, *built.outline_block, built.scanners[s].value()};
+      problem.add_view(
+          placement, s,
+          std::make_shared<ScanObservation>(lookup.returns, target, dark_first[p], with_pattern, ids),
+          lookup.returns.sensor_from_target);
+    }
+  }
+  built.drop_empty_placements();
+  return built;
+}
+
+Intrinsics fit_lens_to_corners(const Intrinsics& given, const std::vector<FlatFrame>& frames) {
+  const TargetGuess guess{{{Pose()}, std::vector<std::optional<Pose>>(frames.size())}, {given}};
+  TargetProblem built =
+      TargetProblem::around({.sensors = {{.type = SensorType::camera, .intrinsics = given}}}, guess);
+  for (size_t shot = 0; shot < frames.size(); ++shot) {
+    const std::vector<PosedNumbering> choices = posed_numberings(frames[shot], Camera(given), 1);
+    if (choices.empty()) continue;
+    const auto& [numbering, pose] = choices.front();
+    built.problem.add_view(
+        built.problem.placements.emplace_back(Placement{shot, pose, {}}), 0,
+        std::make_shared<PixelObservation>(numbering->matches, built.scale_block, built.lenses[0].value()),
+        pose);
+  }
+  built.problem.blocks[built.scale_block].pin_all();
+  settle(built.problem, 2);
+  return built.improve(guess).lenses.front().value();
+}
+
+}  // namespace rigfuse

@@ -1,0 +1,63 @@
+#pragma once
+
+#include <map>
+
+#include "rigfuse/calibrate/fit/scanner_blocks.h"
+#include "rigfuse/targets/flat/pattern_term.h"
+#include "rigfuse/targets/flat/plate_outline.h"
+
+namespace rigfuse {
+
+/// A flat target in one scan: the ranges along the beams, the outline, the holes, and the print in the
+/// intensity.
+class ScanObservation final : public Observation {
+ public:
+  struct Blocks {
+    size_t scale;
+    size_t outline;
+    ScannerBlocks scanner;
+  };
+
+  /// A pattern repeats, so `use_pattern` is for when the pose is already known to a fraction of a square.
+  ScanObservation(const TargetReturns& returns, const Target& target, std::optional<bool> dark_first,
+                  bool use_pattern, Blocks blocks);
+
+  [[nodiscard]] std::vector<size_t> block_ids() const override;
+  void adapt(const Pose& sensor_from_target, const std::vector<Block>& blocks) override;
+  void add_residuals(const Pose& sensor_from_target, const std::vector<Block>& blocks,
+                     Quadratic& sum) const override;
+
+  [[nodiscard]] bool is_dark_first() const { return pattern_.is_dark_first(); }
+
+ private:
+  struct RangeSample {
+    Vector3 direction;
+    double range;
+    double darkness;
+    /// In the block of ring offsets; negative for none.
+    Eigen::Index ring;
+  };
+
+  struct RangeBiases {
+    double dark;
+    Eigen::VectorXd rings;
+  };
+
+  [[nodiscard]] RangeBiases range_biases(const std::vector<Block>& blocks) const;
+  [[nodiscard]] OutlineTerm::Parameters outline_parameters(const std::vector<Block>& blocks) const;
+  [[nodiscard]] static double range_residual(const RangeSample& sample, const PlaneHit& hit,
+                                             const RangeBiases& biases);
+
+  std::vector<Ray> hits_;
+  Blocks ids_;
+  bool use_pattern_;
+  bool is_symmetric_;
+  PatternTerm pattern_;
+  OutlineTerm outline_;
+  HoleTerm holes_;
+  std::vector<RangeSample> ranges_;
+  double bright_sigma_ = 1;
+  double dark_sigma_ = 1;
+};
+
+}  // namespace rigfuse

@@ -1,0 +1,179 @@
+#include "rigfuse/targets/sphere/ball_observations.h"
+
+#include "rigfuse/base/statistics.h"
+
+namespace rigfuse {
+namespace {
+
+Vector6 by_motion_of_center(const Pose& sensor_from_target, const Vector3& by_center) {
+  return (Vector6() << sensor_from_target.rotation.transpose() * by_center, 0, 0, 0).finished();
+}
+
+struct BallHit {
+  double range;
+  Vector3 by_center;
+  double by_radius;
+  /// The cosine of the angle at which the ray meets the ball.
+  double facing;
+};
+
+BallHit hit_ball(const Vector3& direction, const Vector3& center, double radius) {
+  const double along = center.dot(direction);
+  const Vector3 aside = center - along * direction;
+  const double square = radius * radius - aside.squaredNorm();
+  // The root goes on as its tangent where a ray grazes, so that a step of the solver may carry the ball past
+  // it.
+  const double half_chord = std::sqrt(std::max(square, squared(0.2 * radius)));
+  return {along - (half_chord + square / half_chord) / 2, direction + aside / half_chord,
+          -radius / half_chord, half_chord / radius};
+}
+
+/// Where the cone that touches the ball meets the plane through its centre.
+struct RimPlace {
+  Vector3 point;
+  Matrix3 by_center;
+  Vector3 by_radius;
+};
+
+RimPlace rim_place(const Vector3& towards, const Vector3& center, double radius) {
+  const double distance = center.norm();
+  const Vector3 axis = center / distance;
+  const Vector3 outward = (towards - towards.dot(axis) * axis).normalized();
+  const double tangent = std::sqrt(std::max(distance * distance - radius * radius, 1e-6));
+  const double reach = radius * distance / tangent;
+  return {center + reach * outward,
+          Matrix3::Identity() - reach / distance * axis * outward.transpose() -
+              std::pow(radius / tangent, 3) * outward * axis.transpose(),
+          std::pow(distance / tangent, 3) * outward};
+}
+
+}  // namespace
+
+BallScanObservation::BallScanObservation(const std::vector<Ray>& hits, BallModel ball, ScannerBlocks scanner,
+                                         std::optional<BallSide> side)
+    : ball_(ball), scanner_(std::move(scanner)), side_(side) {
+  for (const size_t i : spread_indices(hits.size(), 2000)) hits_.push_back(hits[i]);
+}
+
+double BallScanObservation::radius(const Vector3& center, const std::vector<Block>& blocks) const {
+  return ball_.radius * blocks[ball_.scale_block].value[0] + blocks[scanner_.biases].value[1] * center.norm();
+}
+
+void BallScanObservation::adapt(const Pose& sensor_from_target, const std::vector<Block>& blocks) {
+  const Vector3& center = sensor_from_target.translation;
+  used_.clear();
+  std::vector<double> residuals;
+  for (const Ray& ray : hits_) {
+    const BallHit hit = hit_ball(ray.direction, center, radius(center, blocks));
+    if (hit.facing < 0.35) continue;
+    // A beam's aim and width count for more on a slope.
+    used_.emplace_back(ray, 0.0005 * center.norm() * std::sqrt(1 / squared(hit.facing) - 1));
+    residuals.push_back(hit.range - ray.range);
+  }
+  const double sigma = std::max(robust_sigma(residuals), 0.001);
+  for (auto& entry : used_) entry.second = std::hypot(entry.second, sigma);
+}
+
+void BallScanObservation::add_residuals(const Pose& sensor_from_target, const std::vector<Block>& blocks,
+                                        Quadratic& sum) const {
+  constexpr Eigen::Index kFirstRing = 3;
+  const Vector3& center = sensor_from_target.translation;
+  const double size = radius(center, blocks);
+  const Eigen::VectorXd offsets = scanner_.ring_offsets(blocks);
+  for (const auto& [ray, sigma] : used_) {
+    const BallHit hit = hit_ball(ray.direction, center, size);
+    const Eigen::Index ring = scanner_.entry_of(ray);
+    const std::array<Partial, 3> partials = {
+        {{0, hit.by_radius * ball_.radius}, {2, hit.by_radius * center.norm()}, {kFirstRing + ring, 1}}};
+    sum.add(hit.range + (ring < 0 ? 0 : offsets[ring]) - ray.range, sigma,
+            by_motion_of_center(sensor_from_target, hit.by_center),
+            std::span(partials).first(ring < 0 ? 2 : 3));
+  }
+  sum.center(kFirstRing, scanner_.ring_shares);
+  if (side_ && (center.z() > 0) != (side_ == BallSide::above))
+    sum.add(center.z(), 0.1 * size, by_motion_of_center(sensor_from_target, Vector3::UnitZ()), {});
+}
+
+OutlineBlocks OutlineBlocks::add_to(Problem& problem, LensBlock lens, size_t shots) {
+  Block sizes = Block::around(Eigen::VectorXd::Zero(static_cast<Eigen::Index>(shots)),
+                              Eigen::VectorXd::Constant(static_cast<Eigen::Index>(shots), 0.005));
+  sizes.learns_sigma = true;
+  const size_t dilation =
+      problem.add_block(Block::around(Eigen::VectorXd::Zero(1), Eigen::VectorXd::Ones(1)));
+  return {std::move(lens), dilation, problem.add_block(std::move(sizes))};
+}
+
+double BallImageObservation::radius(const std::vector<Block>& blocks) const {
+  return ball_.radius * (blocks[ball_.scale_block].value[0] + blocks[ids_.sizes].value[shot_]);
+}
+
+void BallImageObservation::adapt(const Pose& sensor_from_target, const std::vector<Block>& blocks) {
+  const Camera camera(ids_.lens.current(blocks));
+  const Vector3& center = sensor_from_target.translation;
+  samples_.clear();
+  Matrix3 normal = 1e-9 * Matrix3::Identity();
+  Vector3 right = Vector3::Zero();
+  for (const Vector2& pixel : pixels_) {
+    const std::optional<Vector3> ray = camera.unproject(pixel);
+    const std::optional<Projection> seen = ray ? camera.project_with_jacobians(*ray) : std::nullopt;
+    if (!seen) continue;
+    const Vector2 across = (seen->by_point * center.cross(*ray)).unitOrthogonal();
+    samples_.push_back({pixel, *ray, across.dot(seen->by_point * center) < 0 ? across : -across});
+    normal += *ray * ray->transpose();
+    right += *ray;
+  }
+  // The noise shows around the view's own best cone, whose rays end in a plane.
+  const Vector3 cone = normal.ldlt().solve(right);
+  std::vector<double> misses;
+  for (const RimSample& sample : samples_)
+    misses.push_back((sample.ray.dot(cone) - 1) / sample.ray.cross(cone).norm());
+  // A ball that is not quite round is off along whole stretches of its outline, so those count as a few
+  // measurements.
+  constexpr double kStretches = 8;
+  sigma_px_ = std::max(robust_sigma(misses) * camera.pixels_per_radian(), 0.05) *
+              std::sqrt(std::max(static_cast<double>(misses.size()) / kStretches, 1.0));
+}
+
+std::vector<PointPixel> BallImageObservation::matches_at(const Pose& sensor_from_target,
+                                                         const std::vector<Block>& blocks) const {
+  std::vector<PointPixel> matches;
+  for (const RimSample& sample : samples_) {
+    matches.push_back({sensor_from_target.inverse() *
+                           rim_place(sample.ray, sensor_from_target.translation, radius(blocks)).point,
+                       sample.pixel - blocks[ids_.dilation].value[0] * sample.normal});
+  }
+  return matches;
+}
+
+void BallImageObservation::add_residuals(const Pose& sensor_from_target, const std::vector<Block>& blocks,
+                                         Quadratic& sum) const {
+  const Camera camera(ids_.lens.current(blocks));
+  const Eigen::Index first_lens = 2 + blocks[ids_.sizes].value.size();
+  std::vector<Partial> partials;
+  for (const RimSample& sample : samples_) {
+    const RimPlace place = rim_place(sample.ray, sensor_from_target.translation, radius(blocks));
+    const std::optional<Projection> seen = camera.project_with_jacobians(place.point);
+    if (!seen) {
+      sum.add_impossible();
+      continue;
+    }
+    const Vector3 by_point = seen->by_point.transpose() * sample.normal;
+    const double by_size = by_point.dot(place.by_radius) * ball_.radius;
+    partials = {{0, by_size}, {1, 1}, {2 + shot_, by_size}};
+    for (Eigen::Index i = 0; i < blocks[ids_.lens.id].value.size(); ++i)
+      partials.push_back({first_lens + i, sample.normal.dot(seen->by_parameter.col(i))});
+    sum.add(sample.normal.dot(camera.pixel_difference(seen->pixel, sample.pixel)) +
+                blocks[ids_.dilation].value[0],
+            sigma_px_, by_motion_of_center(sensor_from_target, place.by_center.transpose() * by_point),
+            partials);
+  }
+}
+
+void CenterObservation::add_residuals(const Pose& sensor_from_target, const std::vector<Block>& /*blocks*/,
+                                      Quadratic& sum) const {
+  for (int axis = 0; axis < 3; ++axis)
+    sum.add(sensor_from_target.translation[axis] - center_[axis], sigma_[axis],
+            by_motion_of_center(sensor_from_target, Vector3::Unit(axis)), {});
+}
+
+}  // namespace rigfuse

@@ -1,0 +1,178 @@
+#include <map>
+
+#include "rigfuse/base/statistics.h"
+#include "rigfuse/geometry/principal_axes.h"
+#include "rigfuse/targets/flat/plate_returns.h"
+#include "rigfuse/targets/triangle/stripes.h"
+#include "rigfuse/targets/triangle/triangles.h"
+
+namespace rigfuse {
+namespace {
+
+/// A scan line in order of azimuth. Where several returns in a row are missing, it has black ones of no
+/// range.
+struct IntensityLine {
+  std::vector<Ray> rays;
+  std::vector<float> levels;
+  double step = 0;
+};
+
+/// A cloud without lines is cut into bands of elevation.
+void number_lines(std::vector<Ray>& rays) {
+  std::map<int, std::vector<double>> heights;
+  for (const size_t i : spread_indices(rays.size(), 4000))
+    heights[rays[i].ring].push_back(rays[i].direction.z());
+  std::vector<double> spreads;
+  for (const auto& entry : heights)
+    spreads.push_back(quantile(entry.second, 0.75) - quantile(entry.second, 0.25));
+  if (heights.size() > 2 && median(spreads) < radians(0.4)) return;
+  std::vector<Ray*> all;
+  for (Ray& ray : rays) all.push_back(&ray);
+  if (infer_rings(all)) return;
+  const double band = std::max(2 * line_spacing(rays), radians(0.3));
+  for (Ray& ray : rays) ray.ring = static_cast<int>((ray.elevation() + kPi / 2) / band);
+}
+
+IntensityLine line_of(std::vector<std::pair<double, const Ray*>> turn) {
+  std::ranges::stable_sort(turn, {}, &std::pair<double, const Ray*>::first);
+  std::vector<double> steps;
+  for (size_t i = 1; i < turn.size(); ++i) steps.push_back(turn[i].first - turn[i - 1].first);
+  IntensityLine line{.step = std::max(quantile(steps, 0.95), 1e-4)};
+  // Past a whole turn, for a triangle across the seam.
+  for (size_t i = 0; turn[i].first < -kPi / 2 && i < steps.size(); ++i)
+    turn.emplace_back(turn[i].first + 2 * kPi, turn[i].second);
+  for (size_t i = 0; i < turn.size(); ++i) {
+    line.rays.push_back(*turn[i].second);
+    const double gap = i + 1 < turn.size() ? turn[i + 1].first - turn[i].first : 0;
+    const int missing = gap > 2.2 * line.step ? std::min(static_cast<int>(gap / line.step - 0.5), 200) : 0;
+    for (int k = 1; k <= missing; ++k)
+      line.rays.push_back({exp_rotation({0, 0, gap * k / (missing + 1)}) * turn[i].second->direction});
+  }
+  std::ranges::transform(line.rays, std::back_inserter(line.levels), &Ray::intensity);
+  return line;
+}
+
+std::vector<IntensityLine> intensity_lines(std::vector<Ray> rays) {
+  number_lines(rays);
+  std::map<int, std::vector<std::pair<double, const Ray*>>> rings;
+  for (const Ray& ray : rays) {
+    if (ray.ring >= 0) rings[ray.ring].emplace_back(std::atan2(ray.direction.y(), ray.direction.x()), &ray);
+  }
+  std::vector<IntensityLine> lines;
+  for (auto& entry : rings) lines.push_back(line_of(std::move(entry.second)));
+  return lines;
+}
+
+std::vector<StripeCrossing> crossings_of(const std::vector<IntensityLine>& lines,
+                                         const CodedTriangle& triangle) {
+  std::vector<StripeCrossing> crossings;
+  for (size_t l = 0; l < lines.size(); ++l) {
+    const std::vector<Ray>& rays = lines[l].rays;
+    for (const std::array<double, 4>& run : find_stripe_runs(lines[l].levels)) {
+      StripeCrossing crossing{{}, l, lines[l].step};
+      std::ranges::transform(run, crossing.edges.begin(), [&](double at) {
+        const size_t i = std::min(static_cast<size_t>(at), rays.size() - 2);
+        return (rays[i].direction +
+                (at - static_cast<double>(i)) * (rays[i + 1].direction - rays[i].direction))
+            .normalized()
+            .eval();
+      });
+      const double range = rays[std::lround(run[1] + (run[3] - run[0]) / 14)].range;
+      if (range > 0 && range * (crossing.edges[3] - crossing.edges[0]).norm() < 1.3 * triangle.base)
+        crossings.push_back(crossing);
+    }
+  }
+  return crossings;
+}
+
+std::vector<Ray> rays_across(const StripeCrossing& crossing, const std::vector<IntensityLine>& lines) {
+  const Vector3 middle = (crossing.edges[0] + crossing.edges[3]).normalized();
+  return rays_towards(lines[crossing.line].rays, middle, (crossing.edges[3] - middle).norm(), SIZE_MAX);
+}
+
+/// With z away from the sensor. Empty if the returns are not flat.
+std::optional<Pose> plane_of(const StripeFan& fan, const std::vector<IntensityLine>& lines, double base) {
+  PointMoments moments;
+  for (const StripeCrossing& crossing : fan.crossings) {
+    for (const Ray& ray : rays_across(crossing, lines)) {
+      // Returns at the very ends may be from behind.
+      if (ray.range > 0 && (ray.direction - crossing.edges[0]).dot(crossing.edges[3] - ray.direction) >
+                               0.1 * (crossing.edges[3] - crossing.edges[0]).squaredNorm())
+        moments.add(ray.point());
+    }
+  }
+  if (moments.count() < 20) return {};
+  const PrincipalAxes plane = moments.fit();
+  if (plane.sigmas[0] > std::min(0.06 * base, 0.5 * plane.sigmas[1])) return {};
+  return Pose{frame_from_z(plane.axes.col(0) * plane.axes.col(0).dot(plane.center)), plane.center};
+}
+
+/// Fits the triangle's own shape to all the edges at once.
+std::optional<Pose> fit_triangle(const StripeFan& fan, const Pose& sensor_from_plane,
+                                 const CodedTriangle& triangle) {
+  const std::optional<PlaneHit> apex = hit_plane(sensor_from_plane.inverse(), fan.apex);
+  if (!apex) return {};
+  const double heading = std::atan2(apex->point.x(), -apex->point.y());
+  Pose pose = turned_about_z(sensor_from_plane * Pose{Matrix3::Identity(), apex->point}, heading) *
+              Pose{Matrix3::Identity(), {0, triangle.height / 2, 0}};
+  std::vector<double> misses;
+  for (int iteration = 0; iteration < 6; ++iteration) {
+    const Pose target_from_sensor = pose.inverse();
+    const bool is_reversed =
+        (target_from_sensor.rotation * (fan.crossings[0].edges[3] - fan.crossings[0].edges[0])).x() < 0;
+    Matrix3 normal = 1e-9 * Matrix3::Identity();
+    Vector3 right = Vector3::Zero();
+    misses.clear();
+    for (const StripeCrossing& crossing : fan.crossings) {
+      for (size_t k = 0; k < 4; ++k) {
+        const std::optional<PlaneHit> hit =
+            hit_plane(target_from_sensor, crossing.edges[is_reversed ? 3 - k : k]);
+        if (!hit) return {};
+        const Vector2 across = (triangle.foot(std::array{0, 1, 6, 7}[k]) - triangle.apex()).unitOrthogonal();
+        const Vector3 row(across.x(), across.y(), hit->point.x() * across.y() - hit->point.y() * across.x());
+        normal += row * row.transpose();
+        right += row * misses.emplace_back(across.dot(hit->point.head<2>() - triangle.apex()));
+      }
+    }
+    const Vector3 step = normal.inverse() * right;
+    pose = pose * moved({}, Vector6(step[0], step[1], 0, 0, 0, step[2]));
+  }
+  return robust_sigma(misses) < 0.012 * triangle.base + 0.5 * fan.crossings[0].step * pose.translation.norm()
+             ? std::optional(pose)
+             : std::nullopt;
+}
+
+}  // namespace
+
+std::vector<FlatFinding> find_triangles(std::vector<Ray> rays, const CodedTriangle& triangle) {
+  if (std::ranges::all_of(rays, [&](const Ray& ray) { return ray.intensity == rays.front().intensity; }))
+    return {};
+  const std::vector<IntensityLine> lines = intensity_lines(std::move(rays));
+  std::vector<FlatFinding> found;
+  for (const StripeFan& fan : join_crossings(crossings_of(lines, triangle))) {
+    const std::optional<Pose> plane = plane_of(fan, lines, triangle.base);
+    const std::optional<Pose> pose = plane ? fit_triangle(fan, *plane, triangle) : std::nullopt;
+    if (!pose) continue;
+    const Pose target_from_sensor = pose->inverse();
+    std::vector<std::vector<StripeSample>> samples;
+    for (const IntensityLine& line : lines) {
+      samples.emplace_back();
+      for (const Ray& ray :
+           rays_towards(line.rays, pose->translation, extent_of(triangle).norm() / 2, SIZE_MAX)) {
+        if (const std::optional<PlaneHit> hit = hit_plane(target_from_sensor, ray.direction))
+          samples.back().push_back({hit->point.head<2>(), ray.intensity});
+      }
+    }
+    const std::optional<std::string> code = read_stripe_code(triangle, samples);
+    const auto is_same = [&](const FlatFinding& other) {
+      return (other.sightings[0].sensor_from_target.translation - pose->translation).norm() <
+             triangle.base / 2;
+    };
+    if (code && std::ranges::none_of(found, is_same))
+      found.push_back(
+          {*code, {}, {{Sighting::Kind::pattern, *pose, 0.015, 0.01, radians(2), radians(2), 1, true}}});
+  }
+  return found;
+}
+
+}  // namespace rigfuse

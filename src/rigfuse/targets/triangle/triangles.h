@@ -1,0 +1,14 @@
+#pragma once
+
+#include "rigfuse/targets/flat/flat_search.h"
+
+namespace rigfuse {
+
+/// The coded triangles of this size in a scan's intensity. Each finding has one sighting.
+std::vector<FlatFinding> find_triangles(std::vector<Ray> rays, const CodedTriangle& triangle);
+
+/// Those in an image. Each finding has the apex and the eight points of the base.
+std::vector<FlatFinding> find_triangles(const Image& image, const Camera& camera,
+                                        const CodedTriangle& triangle);
+
+}  // namespace rigfuse
