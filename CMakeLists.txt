@@ -25,6 +25,10 @@ list(FILTER unit_test_sources INCLUDE REGEX "_test\\.cpp$")
 
 add_library(rigfuse SHARED ${library_sources})
 set_target_properties(rigfuse PROPERTIES DEFINE_SYMBOL "")
+if(NOT SKBUILD) # A wheel cannot hold the links to a versioned file.
+  # Raised by each release that changes the layout of a public type.
+  set_target_properties(rigfuse PROPERTIES SOVERSION 1)
+endif()
 target_compile_features(rigfuse PUBLIC cxx_std_20)
 target_link_options(rigfuse PRIVATE -Wl,-Bsymbolic-functions)
 add_library(rigfuse::rigfuse ALIAS rigfuse)

@@ -27,7 +27,7 @@ while(unread)
 endwhile()
 
 install(EXPORT rigfuse NAMESPACE rigfuse:: FILE rigfuse-targets.cmake DESTINATION lib/cmake/rigfuse COMPONENT main)
-write_basic_package_version_file(rigfuse-config-version.cmake COMPATIBILITY AnyNewerVersion)
+write_basic_package_version_file(rigfuse-config-version.cmake COMPATIBILITY SameMinorVersion)
 install(FILES cmake/rigfuse-config.cmake ${PROJECT_BINARY_DIR}/rigfuse-config-version.cmake DESTINATION lib/cmake/rigfuse COMPONENT main)
 
 add_custom_command(TARGET rigfuse_cli POST_BUILD

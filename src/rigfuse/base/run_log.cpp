@@ -9,10 +9,10 @@
 
 namespace rigfuse {
 
-void RunLog::note(const std::string& code, const std::string& finding, size_t order,
-                  const std::string& frame) {
+void RunLog::note(WarningCode code, const std::string& finding, size_t order, const std::string& frame,
+                  const std::string& sensor) {
   const std::scoped_lock lock(mutex_);
-  findings_[{code, finding}].emplace(order, frame);
+  findings_[{std::string(name_of(code)), finding, sensor}].emplace(order, frame);
 }
 
 bool RunLog::unless_damaged(size_t order, const std::function<void()>& read) {
@@ -31,13 +31,15 @@ std::vector<Warning> RunLog::warnings() const {
   for (const auto& [kind, entries] : findings_) {
     std::vector<std::string> frames;
     for (const auto& entry : entries) frames.push_back(entry.second);
-    warnings.push_back({kind.first, fmt::format("{} ({}): {}.", kind.second, counted(frames.size(), "frame"),
-                                                list_in_words(frames, 20))});
+    warnings.push_back(
+        {kind[0],
+         fmt::format("{} ({}): {}.", kind[1], counted(frames.size(), "frame"), list_in_words(frames, 20)),
+         kind[2]});
   }
   std::set<std::string> told;
   for (const auto& entry : damage_) {
     if (told.insert(entry.first.second).second)
-      warnings.push_back({"damaged_frame", "Skipped " + entry.first.second});
+      warnings.push_back(make_warning(WarningCode::damaged_frame, "Skipped " + entry.first.second));
   }
   return warnings;
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <functional>
 #include <map>
 #include <mutex>
@@ -18,7 +19,8 @@ class RunLog {
  public:
   /// The frames with the same code and `finding` are listed in one warning. `order` is the frame's place in
   /// the run.
-  void note(const std::string& code, const std::string& finding, size_t order, const std::string& frame);
+  void note(WarningCode code, const std::string& finding, size_t order, const std::string& frame,
+            const std::string& sensor = {});
   /// Runs `read`, and returns whether it succeeded. An Error that it throws is noted.
   bool unless_damaged(size_t order, const std::function<void()>& read);
 
@@ -29,7 +31,8 @@ class RunLog {
  private:
   using Entries = std::set<std::pair<size_t, std::string>>;
   std::mutex mutex_;
-  std::map<std::pair<std::string, std::string>, Entries> findings_;
+  /// By code, finding and sensor.
+  std::map<std::array<std::string, 3>, Entries> findings_;
   std::map<std::pair<size_t, std::string>, Error> damage_;
 };
 

@@ -87,7 +87,7 @@ void FusionFrames::plan_groups() {
       for (const size_t camera : rig_.cameras()) {
         group[camera] = images[camera][frame];
         if (!group[camera]) {
-          log_.note("unpaired_frame",
+          log_.note(WarningCode::unpaired_frame,
                     fmt::format("Scans of '{}' with no image from '{}'", rig_.sensors[sensor].name,
                                 rig_.sensors[camera].name),
                     frame, timelines_[sensor].frames[frame].name);
@@ -128,7 +128,7 @@ std::vector<float> FusionFrames::times_of_points(size_t order, const ScanFrame& 
   const std::optional<Sweep> sweep =
       sensor.sweep ? sensor.sweep : infer_sweep(scan.cloud, extension_of(own.location) == ".bin");
   if (!sweep) {
-    log_.note("no_point_times",
+    log_.note(WarningCode::no_point_times,
               fmt::format("Scans of '{}' with no point times and no order of firing were taken as instant; "
                           "'sweep' in the rig file says otherwise",
                           sensor.name),
@@ -145,12 +145,12 @@ bool FusionFrames::check_reach(size_t order, size_t sensor, size_t frame, Stamp 
   const Reach reach = std::max(data_.trajectory->reach(first), data_.trajectory->reach(last));
   const std::string& name = timelines_[sensor].frames[frame].name;
   if (reach == Reach::extrapolated)
-    log_.note("trajectory_extrapolated",
+    log_.note(WarningCode::trajectory_extrapolated,
               fmt::format("The trajectory was extrapolated for '{}'", rig_.sensors[sensor].name), order,
               name);
   if (reach == Reach::beyond)
     log_.note(
-        "outside_trajectory",
+        WarningCode::outside_trajectory,
         fmt::format("Skipped frames of '{}' that the trajectory does not reach", rig_.sensors[sensor].name),
         order, name);
   return reach != Reach::beyond;
@@ -181,7 +181,7 @@ std::optional<Scan> FusionFrames::place_scan(size_t order, const ScanFrame& scan
   }
   const std::optional<Pose> world = world_from_reference(groups_[order], scan.sensor);
   if (!world) {
-    log_.note("outside_trajectory",
+    log_.note(WarningCode::outside_trajectory,
               fmt::format("Skipped frames of '{}' that have no pose", rig_.sensors[scan.sensor].name), order,
               info(scan).name);
     return {};

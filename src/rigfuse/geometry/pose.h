@@ -12,6 +12,13 @@ using Vector6 = Eigen::Matrix<double, 6, 1>;
 using Matrix3 = Eigen::Matrix3d;
 using Matrix6 = Eigen::Matrix<double, 6, 6>;
 
+/// Eigen aligns a matrix whose size divides by 32 bytes according to the instruction set that it is compiled
+/// for. Such members of public structs ask for this, so that their layout is the same under any flags.
+constexpr size_t kMatrixAlignment = 32;
+static_assert(alignof(Vector2) == 16,
+              "rigfuse needs Eigen's 16-byte alignment: compile with -DEIGEN_MAX_ALIGN_BYTES=16 "
+              "-DEIGEN_MAX_STATIC_ALIGN_BYTES=16");
+
 constexpr double kPi = std::numbers::pi;
 constexpr double radians(double angle_deg) { return angle_deg * kPi / 180; }
 constexpr double degrees(double angle) { return angle * 180 / kPi; }

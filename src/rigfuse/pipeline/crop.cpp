@@ -96,7 +96,7 @@ CropSummary crop_images(const Rig& rig, const std::filesystem::path& folder, con
     parallel_in_order(poses.size(), [&](size_t i) {
       counter.step();
       if (!poses[i])
-        return log.note("outside_trajectory",
+        return log.note(WarningCode::outside_trajectory,
                         fmt::format("Skipped images of '{}' that the poses do not reach", name), i,
                         images.frames[i].name);
       const std::optional<ImageRegion> region = region_of(camera, camera_from_reference * *poses[i], options);

@@ -154,7 +154,7 @@ StereoSummary compute_stereo(const Rig& rig, const std::filesystem::path& folder
   parallel_in_order(lefts.frames.size(), [&](size_t frame) {
     counter.step();
     if (!partners[pair[1]][frame])
-      return log.note("unpaired_frame", "Skipped left images with no right one", frame,
+      return log.note(WarningCode::unpaired_frame, "Skipped left images with no right one", frame,
                       lefts.frames[frame].name);
     Photo photo{&camera, rig.reference_from(pair[0]) * rectifier.left_from_rectified()};
     Image right;

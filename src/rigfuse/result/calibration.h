@@ -47,13 +47,15 @@ struct ModelScore {
   std::optional<double> held_out_px;
 };
 
+/// Its matrices are unaligned, because Eigen frees aligned ones in a way that depends on the compiler's
+/// flags.
 struct LensResult {
   std::string model;
   std::vector<ModelScore> scores;
   /// Of Intrinsics::parameters.
-  Eigen::MatrixXd covariance;
+  Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::DontAlign> covariance;
   /// In pixels, over a grid on the image.
-  Eigen::ArrayXXd projection_sigma;
+  Eigen::Array<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::DontAlign> projection_sigma;
   size_t corners = 0;
   /// The share of the image that they reach.
   double coverage = 0;
@@ -94,9 +96,9 @@ struct SensorResult {
   /// Empty for a sensor that nothing connects to the reference.
   std::optional<Pose> reference_from_sensor;
   /// Of (dt, dr) in the reference frame.
-  Matrix6 covariance = Matrix6::Zero();
+  alignas(kMatrixAlignment) Matrix6 covariance = Matrix6::Zero();
   /// The part of it that comes from the shots alone, without what a wrong lens or a classic method adds.
-  Matrix6 shot_covariance = Matrix6::Zero();
+  alignas(kMatrixAlignment) Matrix6 shot_covariance = Matrix6::Zero();
   size_t shots_used = 0;
   size_t shots_total = 0;
   std::optional<double> rms_px;
@@ -188,6 +190,15 @@ struct Calibration {
   /// What to write, where `rig` is only the part of the input that was calibrated.
   std::optional<Rig> whole_rig;
 
+  /// `sensor` is the name of the one that it concerns.
+  void warn(WarningCode code, std::string message, std::string sensor = {}) {
+    warnings.push_back(make_warning(code, std::move(message), std::move(sensor)));
+  }
+  void refuse(WarningCode code, std::string message, std::string sensor = {}) {
+    determined = false;
+    warn(code, std::move(message), std::move(sensor));
+  }
+  /// For codes of the caller's own.
   void warn(std::string code, std::string message) {
     warnings.push_back({std::move(code), std::move(message)});
   }
@@ -196,6 +207,7 @@ struct Calibration {
     warn(std::move(code), std::move(message));
   }
   [[nodiscard]] Target target_in(const ShotResult& shot) const;
+  [[nodiscard]] bool has_warning(WarningCode code) const { return rigfuse::has_warning(warnings, code); }
   [[nodiscard]] bool has_warning(std::string_view code) const;
 };
 

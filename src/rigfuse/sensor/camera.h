@@ -14,7 +14,7 @@ struct Projection {
   Eigen::Matrix<double, 2, 3> by_point = Eigen::Matrix<double, 2, 3>::Zero();
   /// In the order of Intrinsics::parameters; columns beyond those are for coefficients that the lens leaves
   /// at 0.
-  Eigen::Matrix<double, 2, 18> by_parameter = Eigen::Matrix<double, 2, 18>::Zero();
+  alignas(kMatrixAlignment) Eigen::Matrix<double, 2, 18> by_parameter = Eigen::Matrix<double, 2, 18>::Zero();
 };
 
 /// Maps between points in a camera's optical frame and its pixels.
