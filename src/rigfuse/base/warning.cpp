@@ -12,6 +12,7 @@ std::string_view name_of(WarningCode code) {
   switch (code) {
     RIGFUSE_CODE(other);
     RIGFUSE_CODE(ambiguous_pose);
+    RIGFUSE_CODE(capture_time);
     RIGFUSE_CODE(clock_reversal);
     RIGFUSE_CODE(damaged_frame);
     RIGFUSE_CODE(different_clocks);
@@ -26,7 +27,6 @@ std::string_view name_of(WarningCode code) {
     RIGFUSE_CODE(no_point_times);
     RIGFUSE_CODE(no_trajectory);
     RIGFUSE_CODE(not_converged);
-    RIGFUSE_CODE(other_streams);
     RIGFUSE_CODE(outside_trajectory);
     RIGFUSE_CODE(overload);
     RIGFUSE_CODE(poor_coverage);

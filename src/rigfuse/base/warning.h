@@ -13,6 +13,7 @@ enum class WarningCode : uint8_t {
   /// A code of the caller's own.
   other,
   ambiguous_pose,
+  capture_time,
   clock_reversal,
   damaged_frame,
   different_clocks,
@@ -27,7 +28,6 @@ enum class WarningCode : uint8_t {
   no_point_times,
   no_trajectory,
   not_converged,
-  other_streams,
   outside_trajectory,
   overload,
   poor_coverage,
