@@ -2,20 +2,10 @@
 
 #include <filesystem>
 
-#include "rigfuse/base/progress.h"
+#include "rigfuse/calibrate/options.h"
 #include "rigfuse/io/frame_source.h"
-#include "rigfuse/result/calibration.h"
 
 namespace rigfuse {
-
-struct CalibrateOptions {
-  Method method = Method::joint;
-  /// Frees the focal lengths, the centre and the distortion coefficients that the rig file lists.
-  bool refine_intrinsics = false;
-  /// Keeps a small copy of each frame, for the pictures in the report.
-  bool keep_previews = true;
-  Progress progress;
-};
 
 /// Finds the poses of the rig's sensors from shots of its target. Bad input throws; data that does not
 /// determine the answer gives a Calibration that says so.

@@ -211,6 +211,15 @@ void add_placement_to(ceres::Problem& solver, Problem& problem, Evaluator& evalu
   solver.AddResidualBlock(new PriorCost(state, sigma), nullptr, state.data());
 }
 
+FitStatus status_of(const ceres::Solver::Summary& summary) {
+  // Ceres's cost is half the sum of squares, so a step of one sigma gains this much.
+  constexpr double kOneSigmaGain = 0.5;
+  if (!summary.IsSolutionUsable() || !std::isfinite(summary.final_cost)) return FitStatus::failed;
+  const bool is_moving = summary.termination_type == ceres::NO_CONVERGENCE &&
+                         summary.iterations.back().cost_change > kOneSigmaGain;
+  return is_moving ? FitStatus::out_of_steps : FitStatus::converged;
+}
+
 }  // namespace
 
 void adapt_observations(Problem& problem) {
@@ -221,8 +230,8 @@ void adapt_observations(Problem& problem) {
   });
 }
 
-void minimize(Problem& problem, int most_iterations) {
-  if (problem.placements.empty()) return;
+FitStatus minimize(Problem& problem, int most_iterations) {
+  if (problem.placements.empty()) return FitStatus::converged;
   Evaluator evaluator(problem);
   ceres::Problem::Options problem_options;
   problem_options.evaluation_callback = &evaluator;
@@ -251,6 +260,7 @@ void minimize(Problem& problem, int most_iterations) {
   ceres::Solver::Summary summary;
   ceres::Solve(options, &solver, &summary);
   evaluator.store_states();
+  return status_of(summary);
 }
 
 }  // namespace rigfuse

@@ -4,7 +4,6 @@
 
 #include "rigfuse/base/parallel.h"
 #include "rigfuse/base/statistics.h"
-#include "rigfuse/solve/minimize.h"
 
 namespace rigfuse {
 namespace {
@@ -154,10 +153,10 @@ std::vector<std::vector<HeldOutView>> hold_out_views(const Problem& problem, con
   return held_out;
 }
 
-void settle(Problem& problem, int rounds) {
+FitStatus settle(Problem& problem, int rounds) {
   for (int round = 0; round < rounds; ++round) {
     adapt_observations(problem);
-    minimize(problem, 8);
+    if (minimize(problem, 8) == FitStatus::failed) return FitStatus::failed;
     const LinearModel model(problem);
     const bool is_last = round + 1 == rounds;
     if (is_last) {
@@ -168,7 +167,8 @@ void settle(Problem& problem, int rounds) {
     estimate_sigmas(problem, model);
     if (is_last) mark_outliers(problem, model);
   }
-  minimize(problem, 12);
+  const FitStatus status = minimize(problem, 12);
+  return status == FitStatus::out_of_steps ? minimize(problem, 100) : status;
 }
 
 }  // namespace rigfuse

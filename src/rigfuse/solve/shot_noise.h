@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "rigfuse/solve/linear_model.h"
+#include "rigfuse/solve/minimize.h"
 
 namespace rigfuse {
 
@@ -20,6 +21,6 @@ std::vector<std::vector<HeldOutView>> hold_out_views(const Problem& problem, con
 
 /// Lets the observations adapt, minimises, and estimates the shot noise and the outliers, `rounds` times
 /// over.
-void settle(Problem& problem, int rounds);
+FitStatus settle(Problem& problem, int rounds);
 
 }  // namespace rigfuse
