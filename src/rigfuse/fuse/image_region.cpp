@@ -1,5 +1,7 @@
 #include "rigfuse/fuse/image_region.h"
 
+#include "rigfuse/sensor/lens/lens_table.h"
+
 namespace rigfuse {
 namespace {
 
@@ -26,7 +28,7 @@ std::optional<ImageRegion> region_of_points(const Camera& camera, const std::vec
   std::ranges::sort(columns);
   const int top = std::max(std::ranges::min(rows) - margin, 0);
   const int height = std::min(std::ranges::max(rows) + margin + 1, lens.height) - top;
-  if (lens.model != CameraModel::equirectangular) {
+  if (!lens_kind(lens).wraps_around) {
     const int left = std::max(columns.front() - margin, 0);
     return ImageRegion{left, top, std::min(columns.back() + margin + 1, lens.width) - left, height};
   }

@@ -18,7 +18,7 @@ namespace hn = hwy::HWY_NAMESPACE;
 using Floats = hn::CappedTag<float, 16>;
 using Ints = hn::RebindToSigned<Floats>;
 using Vector = hn::Vec<Floats>;
-using Model = Projector::Model;
+using Model = LensKernel;
 
 HWY_INLINE Vector all(float value) { return hn::Set(Floats(), value); }
 
@@ -42,7 +42,7 @@ HWY_INLINE Vector arc_tangent(Vector y, Vector x) {
 
 /// Turns x and y into the place in focal lengths from the centre, and returns where that is valid.
 template <Model kModel>
-HWY_INLINE hn::Mask<Floats> distort(const Projector& p, Vector& x, Vector& y, Vector z) {
+HWY_INLINE hn::Mask<Floats> distort(const ProjectionConstants& p, Vector& x, Vector& y, Vector z) {
   const std::array<float, 14>& k = p.distortion;
   if constexpr (kModel == Model::panorama) {
     const Vector level = hn::Sqrt(hn::MulAdd(x, x, z * z));
@@ -87,10 +87,10 @@ HWY_INLINE hn::Mask<Floats> distort(const Projector& p, Vector& x, Vector& y, Ve
   }
 }
 
-/// `count` is a multiple of 16. The projector is a copy, so that the compiler knows that the stores leave it
-/// alone.
+/// `count` is a multiple of 16. The constants are a copy, so that the compiler knows that the stores leave
+/// them alone.
 template <Model kModel>
-void project_with(const Projector p, std::array<const float*, 3> in, std::array<float*, 3> out,
+void project_with(const ProjectionConstants p, std::array<const float*, 3> in, std::array<float*, 3> out,
                   size_t count) {  // NOLINT(performance-unnecessary-value-param)
   const Floats tag;
   for (size_t i = 0; i < count; i += hn::Lanes(tag)) {
@@ -110,12 +110,12 @@ void project_with(const Projector p, std::array<const float*, 3> in, std::array<
   }
 }
 
-void project_blocks(const Projector& p, std::array<const float*, 3> in, std::array<float*, 3> out,
+void project_blocks(const ProjectionConstants& p, std::array<const float*, 3> in, std::array<float*, 3> out,
                     size_t count) {
   constexpr std::array kByModel = {project_with<Model::pinhole>, project_with<Model::radial_tangential>,
                                    project_with<Model::complete>, project_with<Model::fisheye>,
                                    project_with<Model::panorama>};
-  kByModel.at(static_cast<size_t>(p.model))(p, in, out, count);
+  kByModel.at(static_cast<size_t>(p.kernel))(p, in, out, count);
 }
 
 void move_blocks(const Knots& knots, const float* times, std::array<float*, 3> in, std::array<float*, 3> out,
@@ -196,6 +196,7 @@ constexpr size_t kBlock = 16;
 
 void project(const Projector& projector, std::array<const float*, 3> in, std::array<float*, 3> out,
              size_t count) {
+  if (projector.one_by_one) return projector.one_by_one(in, out, count);
   const size_t whole = count - count % kBlock;
   HWY_DYNAMIC_DISPATCH(project_blocks)(projector, in, out, whole);
   if (whole == count) return;

@@ -3,18 +3,15 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
+
+#include "rigfuse/sensor/lens/lens_kernel.h"
 
 /// The loops that Highway compiles once per instruction set. Plain types only, to keep that quick.
 namespace rigfuse::kernels {
 
-struct Projector {
-  enum class Model : uint8_t {
-    pinhole,
-    radial_tangential,
-    complete,
-    fisheye,
-    panorama
-  } model = Model::pinhole;
+struct ProjectionConstants {
+  LensKernel kernel = LensKernel::pinhole;
   /// camera_from_points, row by row.
   std::array<float, 12> pose{};
   std::array<float, 14> distortion{};
@@ -25,6 +22,11 @@ struct Projector {
   float cy = 0;
   /// The largest angle off axis; for the perspective models, its squared tangent.
   float limit = 0;
+};
+
+struct Projector : ProjectionConstants {
+  /// Takes the place of the kernel, for a lens model that has none.
+  std::function<void(std::array<const float*, 3> in, std::array<float*, 3> out, size_t count)> one_by_one;
 };
 
 /// `in` is x, y and z, and `out` is u, v and the inverse distance, which may be null. u is NaN where

@@ -18,28 +18,42 @@ void on_every_instruction_set(const std::function<void()>& check) {
   hwy::SetSupportedTargetsForTest(0);
 }
 
-}  // namespace
-
-TEST(Kernels, ProjectAsTheScalarCameraDoes) {
+void expect_projection_as_camera(const Camera& camera, const LensKind& kind) {
   Random random(1);
   PointArrays points(3001);
   for (size_t i = 0; i < points.size(); ++i) points.set(i, random.normal3(5).cast<float>());
   points.x[5] = std::nanf("");
   const Pose pose = moved({}, Vector6::Constant(0.3));
-  on_every_instruction_set([&] {
-    for (const Intrinsics& lens : test_lenses()) {
-      const Camera camera(lens);
-      const Pixels pixels = project_points(camera, pose, points);
-      for (size_t i = 0; i < points.size(); ++i) {
-        const Vector3 point = pose * points[i].cast<double>();
-        const std::optional<Vector2> expected = camera.project(point);
-        ASSERT_EQ(std::isnan(pixels.u[i]), !expected) << i;
-        if (!expected) continue;
-        ASSERT_LT(camera.pixel_difference(*expected, {pixels.u[i], pixels.v[i]}).norm(), 0.005) << i;
-        ASSERT_NEAR(pixels.nearness[i] * point.norm(), 1, 1e-5);
-      }
-    }
+  const kernels::Projector projector = make_projector(camera, pose, kind);
+  const Pixels pixels = project_points(projector, points);
+  for (size_t i = 0; i < points.size(); ++i) {
+    const Vector3 point = pose * points[i].cast<double>();
+    const std::optional<Vector2> expected = camera.project(point);
+    ASSERT_EQ(std::isnan(pixels.u[i]), !expected) << i;
+    if (!expected) continue;
+    ASSERT_LT(camera.pixel_difference(*expected, {pixels.u[i], pixels.v[i]}).norm(), 0.005) << i;
+    ASSERT_NEAR(pixels.nearness[i] * point.norm(), 1, 1e-5);
+  }
+  Pixels first(1);
+  kernels::project(projector, {points.x.data(), points.y.data(), points.z.data()},
+                   {first.u.data(), first.v.data(), nullptr}, 1);
+  EXPECT_EQ(first.v[0], pixels.v[0]);
+}
+
+}  // namespace
+
+TEST(Kernels, ProjectAsTheScalarCameraDoes) {
+  on_every_instruction_set([] {
+    for (const Intrinsics& lens : test_lenses()) expect_projection_as_camera(Camera(lens), lens_kind(lens));
   });
+}
+
+TEST(Kernels, ProjectAModelThatHasNoKernel) {
+  for (const Intrinsics& lens : test_lenses()) {
+    LensKind kind = lens_kind(lens);
+    kind.kernel = nullptr;
+    expect_projection_as_camera(Camera(lens), kind);
+  }
 }
 
 TEST(Kernels, MovePointsAsTheTrajectoryDoes) {

@@ -1,9 +1,22 @@
 #include "rigfuse/fuse/projection.h"
 
-#include "rigfuse/base/statistics.h"
 #include "rigfuse/fuse/lanes.h"
 
 namespace rigfuse {
+namespace {
+
+void project_one_by_one(const Camera& camera, const Pose& camera_from_points, std::array<const float*, 3> in,
+                        std::array<float*, 3> out, size_t count) {
+  for (size_t i = 0; i < count; ++i) {
+    const Vector3 point = camera_from_points * Vector3(in[0][i], in[1][i], in[2][i]);
+    const Vector2 pixel = camera.project(point).value_or(Vector2(std::nan(""), 0));
+    out[0][i] = static_cast<float>(pixel.x());
+    out[1][i] = static_cast<float>(pixel.y());
+    if (out[2] != nullptr) out[2][i] = static_cast<float>(1 / point.norm());
+  }
+}
+
+}  // namespace
 
 std::array<float, 12> pose_by_rows(const Pose& pose) {
   std::array<float, 12> rows{};
@@ -12,31 +25,26 @@ std::array<float, 12> pose_by_rows(const Pose& pose) {
 }
 
 kernels::Projector make_projector(const Camera& camera, const Pose& camera_from_points) {
-  using Model = kernels::Projector::Model;
-  const Intrinsics& lens = camera.intrinsics();
-  kernels::Projector projector{.pose = pose_by_rows(camera_from_points)};
+  return make_projector(camera, camera_from_points, lens_kind(camera));
+}
+
+kernels::Projector make_projector(const Camera& camera, const Pose& camera_from_points,
+                                  const LensKind& kind) {
+  kernels::Projector projector;
+  if (kind.kernel == nullptr) {
+    projector.one_by_one = std::bind_front(project_one_by_one, camera, camera_from_points);
+    return projector;
+  }
+  const LensKernelSetup setup = kind.kernel(camera);
+  projector.kernel = setup.kernel;
+  projector.pose = pose_by_rows(camera_from_points);
   Eigen::Matrix<float, 3, 3, Eigen::RowMajor>::Map(projector.tilt.data()) = camera.tilt().cast<float>();
   std::ranges::copy(camera.coefficients(), projector.distortion.begin());
-  Eigen::Vector4d matrix(lens.fx, lens.fy, lens.cx, lens.cy);
-  double limit = camera.max_angle();
-  if (lens.model == CameraModel::equirectangular) {
-    projector.model = Model::panorama;
-    matrix << lens.width / (2 * kPi), lens.height / kPi, lens.width / 2.0 - 0.5, lens.height / 2.0 - 0.5;
-  } else if (lens.model == CameraModel::fisheye) {
-    projector.model = Model::fisheye;
-  } else {
-    const auto uses_terms_from = [&](size_t first) {
-      return std::ranges::any_of(std::span(camera.coefficients()).subspan(first),
-                                 [](double k) { return k != 0; });
-    };
-    if (uses_terms_from(0)) projector.model = uses_terms_from(5) ? Model::complete : Model::radial_tangential;
-    limit = squared(std::tan(limit));
-  }
-  projector.fx = static_cast<float>(matrix[0]);
-  projector.fy = static_cast<float>(matrix[1]);
-  projector.cx = static_cast<float>(matrix[2]);
-  projector.cy = static_cast<float>(matrix[3]);
-  projector.limit = static_cast<float>(limit);
+  projector.fx = static_cast<float>(setup.matrix[0]);
+  projector.fy = static_cast<float>(setup.matrix[1]);
+  projector.cx = static_cast<float>(setup.matrix[2]);
+  projector.cy = static_cast<float>(setup.matrix[3]);
+  projector.limit = static_cast<float>(setup.limit);
   return projector;
 }
 

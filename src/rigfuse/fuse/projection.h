@@ -2,7 +2,7 @@
 
 #include "rigfuse/fuse/kernels.h"
 #include "rigfuse/fuse/point_arrays.h"
-#include "rigfuse/sensor/camera.h"
+#include "rigfuse/sensor/lens/lens_table.h"
 
 namespace rigfuse {
 
@@ -20,6 +20,8 @@ struct Pixels {
 
 std::array<float, 12> pose_by_rows(const Pose& pose);
 kernels::Projector make_projector(const Camera& camera, const Pose& camera_from_points);
+/// With the kernel of `kind`, or if it has none, with the camera's own scalar projection.
+kernels::Projector make_projector(const Camera& camera, const Pose& camera_from_points, const LensKind& kind);
 
 /// Camera::project, for many points at once and in single precision.
 Pixels project_points(const Camera& camera, const Pose& camera_from_points, const PointArrays& points);

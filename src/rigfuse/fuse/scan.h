@@ -2,8 +2,8 @@
 
 #include "rigfuse/fuse/point_arrays.h"
 #include "rigfuse/geometry/trajectory.h"
-#include "rigfuse/sensor/camera.h"
 #include "rigfuse/sensor/image.h"
+#include "rigfuse/sensor/lens/lens_table.h"
 
 namespace rigfuse {
 
@@ -31,9 +31,7 @@ struct Photo {
   /// A grey image is used only where no colour image shows the point.
   bool is_grey = false;
 
-  [[nodiscard]] bool wraps_around() const {
-    return camera->intrinsics().model == CameraModel::equirectangular;
-  }
+  [[nodiscard]] bool wraps_around() const { return lens_kind(*camera).wraps_around; }
 };
 
 /// Places a scan whose points were measured `times` seconds after `stamp`; all at once if there are no times.

@@ -6,6 +6,7 @@
 #include "rigfuse/base/error.h"
 #include "rigfuse/base/parallel.h"
 #include "rigfuse/base/statistics.h"
+#include "rigfuse/sensor/lens/lens_table.h"
 #include "rigfuse/sensor/opencv_image.h"
 
 namespace rigfuse {
@@ -89,7 +90,7 @@ Rectifier::Rectifier(const Intrinsics& left, const Intrinsics& right, const Pose
   const bool is_upright = std::abs(x.x()) >= std::abs(x.y());
   Intrinsics lens{CameraModel::opencv, is_upright ? left.width : left.height,
                   is_upright ? left.height : left.width};
-  lens.fx = lens.fy = left.model == CameraModel::opencv
+  lens.fx = lens.fy = lens_kind(left).is_perspective
                           ? left.fy
                           : std::max(left.width, left.height) / (2 * std::tan(radians(55)));
   // The middle of each image stays the middle.

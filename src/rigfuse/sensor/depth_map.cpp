@@ -4,6 +4,7 @@
 
 #include "rigfuse/base/error.h"
 #include "rigfuse/base/parallel.h"
+#include "rigfuse/sensor/lens/lens_table.h"
 
 namespace rigfuse {
 
@@ -18,9 +19,11 @@ DepthMap depth_map_of(const Image& image, double unit) {
 }
 
 Image depth_image_of(const DepthMap& map) {
+  // In metres: 16 bits hold no more millimetres, and their last level stands for no depth.
+  constexpr float kDeepest = 65.5F;
   Image image = Image::blank(map.width, map.height, 1, 16);
   for (size_t i = 0; i < map.depths.size(); ++i) {
-    if (map.depths[i] > 0 && map.depths[i] < 65.5F)
+    if (map.depths[i] > 0 && map.depths[i] < kDeepest)
       image.set_sample(i, static_cast<uint16_t>(std::lround(1000 * map.depths[i])));
   }
   return image;
@@ -29,10 +32,11 @@ Image depth_image_of(const DepthMap& map) {
 DepthUnprojector::DepthUnprojector(const Intrinsics& lens)
     : lens_(lens), rays_(static_cast<size_t>(lens.width) * lens.height) {
   const Camera camera(lens);
+  const bool is_perspective = lens_kind(lens).is_perspective;
   parallel_for(lens.height, [&](size_t v) {
     for (int u = 0; u < lens.width; ++u) {
       const Vector3 ray = camera.unproject(Vector2(u, v)).value_or(Vector3::Constant(std::nan("")));
-      rays_[v * lens.width + u] = (ray / (lens.model == CameraModel::opencv ? ray.z() : 1)).cast<float>();
+      rays_[v * lens.width + u] = (ray / (is_perspective ? ray.z() : 1)).cast<float>();
     }
   });
 }

@@ -3,27 +3,37 @@
 #include "rigfuse/base/error.h"
 #include "rigfuse/io/calibration/export_formats.h"
 #include "rigfuse/io/yaml.h"
+#include "rigfuse/sensor/lens/lens_table.h"
 
 namespace rigfuse {
 namespace {
 
-/// The camera's lens with as many coefficients as the first of `counts` that loses none.
-Intrinsics lens_for(const ExportFrame& camera, std::string_view format, bool holds_fisheye,
-                    std::initializer_list<size_t> counts) {
+struct ExportedLens {
+  Intrinsics lens;
+  /// What the format calls its model.
+  std::string_view model;
+};
+
+/// The camera's lens in the first of the format's forms that loses no coefficient.
+ExportedLens lens_for(const ExportFrame& camera, LensFormat format, std::string_view format_name) {
   if (!camera.sensor->intrinsics)
     throw Error(fmt::format("camera '{}' has no 'intrinsics'", camera.name), "Add them");
   Intrinsics lens = *camera.sensor->intrinsics;
-  if (lens.model == CameraModel::fisheye && holds_fisheye) return lens;
-  while (!lens.distortion.empty() && lens.distortion.back() == 0) lens.distortion.pop_back();
-  const auto* count = std::ranges::lower_bound(counts, lens.distortion.size());
-  if (lens.model != CameraModel::opencv || count == counts.end()) {
-    throw Error(fmt::format("{} cannot hold the lens of '{}' ({} with {} distortion coefficients)", format,
-                            camera.name, name_of(lens.model), camera.sensor->intrinsics->distortion.size()),
+  size_t used = lens.distortion.size();
+  while (used > 0 && lens.distortion[used - 1] == 0) --used;
+  const std::span<const LensExport> forms = lens_kind(lens).exports;
+  const auto form = std::ranges::find_if(
+      forms, [&](const LensExport& other) { return other.format == format && other.coefficients >= used; });
+  if (form == forms.end()) {
+    throw Error(fmt::format("{} cannot hold the lens of '{}' ({} with {} distortion coefficients)",
+                            format_name, camera.name, name_of(lens.model), lens.distortion.size()),
                 "Export the poses alone with urdf or matrix, or calibrate the lens with a model that this "
                 "format has");
   }
-  lens.distortion.resize(*count);
-  return lens;
+  // The zeros at the end lose any sign that they had, unless the model always lists them.
+  if (!lens_kind(lens).has_fixed_count()) lens.distortion.resize(used);
+  lens.distortion.resize(form->coefficients);
+  return {std::move(lens), form->name};
 }
 
 Matrix3 camera_matrix(const Intrinsics& lens) {
@@ -47,16 +57,14 @@ std::vector<double> by_rows(const Eigen::MatrixXd& matrix) {
 
 std::string write_camera_info(const ExportTree& tree) {
   const ExportFrame& camera = only_camera(tree);
-  const Intrinsics lens = lens_for(camera, "camera_info", true, {5, 8});
+  const auto [lens, model] = lens_for(camera, LensFormat::camera_info, "camera_info");
   const auto entry = [](std::string_view key, const Eigen::MatrixXd& matrix) {
     return fmt::format("{}:\n  rows: {}\n  cols: {}\n  data: {}\n", key, matrix.rows(), matrix.cols(),
                        yaml_list(by_rows(matrix)));
   };
-  const char* model = lens.distortion.size() == 5 ? "plumb_bob" : "rational_polynomial";
   return fmt::format("image_width: {}\nimage_height: {}\ncamera_name: {}\n{}distortion_model: {}\n{}{}{}",
                      lens.width, lens.height, yaml_text(camera.name),
-                     entry("camera_matrix", camera_matrix(lens)),
-                     lens.model == CameraModel::fisheye ? "equidistant" : model,
+                     entry("camera_matrix", camera_matrix(lens)), model,
                      entry("distortion_coefficients", distortion_row(lens)),
                      entry("rectification_matrix", Matrix3::Identity()),
                      entry("projection_matrix", projection_matrix(lens)));
@@ -64,7 +72,7 @@ std::string write_camera_info(const ExportTree& tree) {
 
 std::string write_kitti(const ExportTree& tree) {
   const ExportFrame& camera = only_camera(tree);
-  const Intrinsics lens = lens_for(camera, "KITTI's format", false, {5});
+  const Intrinsics lens = lens_for(camera, LensFormat::kitti, "KITTI's format").lens;
   const Pose camera_from_parent = camera.parent_from_frame.inverse();
   std::string text;
   const auto add = [&](const std::string& key, const Eigen::MatrixXd& matrix) {
@@ -99,13 +107,12 @@ std::string write_kalibr(const ExportTree& tree) {
   const ExportFrame* previous = nullptr;
   for (int index = 0; const ExportFrame& frame : tree.frames) {
     if (frame.sensor == nullptr || !frame.sensor->is_camera()) continue;
-    const Intrinsics lens = lens_for(frame, "Kalibr", true, {4});
+    const auto [lens, model] = lens_for(frame, LensFormat::kalibr, "Kalibr");
     text += fmt::format(
         "cam{}:\n  camera_model: pinhole\n  intrinsics: {}\n  distortion_model: {}\n  distortion_coeffs: {}\n"
         "  resolution: [{}, {}]\n  rostopic: {}\n  timeshift_cam_imu: {}\n",
-        index++, yaml_list(std::array{lens.fx, lens.fy, lens.cx, lens.cy}),
-        lens.model == CameraModel::fisheye ? "equidistant" : "radtan", yaml_list(lens.distortion), lens.width,
-        lens.height,
+        index++, yaml_list(std::array{lens.fx, lens.fy, lens.cx, lens.cy}), model, yaml_list(lens.distortion),
+        lens.width, lens.height,
         yaml_text(frame.sensor->topic.empty() ? "/" + identifier(frame.name) + "/image_raw"
                                               : frame.sensor->topic),
         yaml_number(frame.sensor->time_offset - tree.parent_time_offset));
@@ -131,9 +138,9 @@ std::string write_opencv(const ExportTree& tree) {
     add("parent_from_frame", frame.parent_from_frame.matrix());
     add("frame_from_parent", frame_from_parent.matrix());
     if (frame.sensor == nullptr || !frame.sensor->is_camera()) continue;
-    const Intrinsics lens = lens_for(frame, "OpenCV", true, {5, 8, 12, 14});
-    text += fmt::format("  model: {}\n  image_width: {}\n  image_height: {}\n", name_of(lens.model),
-                        lens.width, lens.height);
+    const auto [lens, model] = lens_for(frame, LensFormat::opencv, "OpenCV");
+    text +=
+        fmt::format("  model: {}\n  image_width: {}\n  image_height: {}\n", model, lens.width, lens.height);
     add("camera_matrix", camera_matrix(lens));
     add("distortion_coefficients", distortion_row(lens));
     add("rvec", log_rotation(frame_from_parent.rotation));

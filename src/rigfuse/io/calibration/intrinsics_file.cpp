@@ -6,6 +6,7 @@
 
 #include "rigfuse/base/error.h"
 #include "rigfuse/io/yaml.h"
+#include "rigfuse/sensor/lens/lens_table.h"
 
 namespace rigfuse {
 namespace {
@@ -22,12 +23,15 @@ Intrinsics checked(Intrinsics lens, const YamlValue& place) {
 Intrinsics parse_inline_intrinsics(const YamlValue& value) {
   Intrinsics lens;
   value.allow_only({"model", "size", "fx", "fy", "cx", "cy", "distortion"});
-  lens.model = static_cast<CameraModel>(value.at("model").one_of({"opencv", "fisheye", "equirectangular"}));
+  std::vector<std::string_view> names;
+  for (const LensKind* listed : lens_kinds()) names.push_back(listed->name);
+  const LensKind& kind = *lens_kinds()[value.at("model").one_of(names)];
+  lens.model = kind.model;
   const std::vector<YamlValue> size = value.at("size").items();
   if (size.size() != 2) value.at("size").fail("expected two numbers", "Write [width, height]");
   lens.width = size[0].integer(1, kLongestImageSide);
   lens.height = size[1].integer(1, kLongestImageSide);
-  if (lens.model == CameraModel::equirectangular) {
+  if (!kind.has_parameters) {
     if (value.entries().size() > 2)
       value.fail("a panorama has only 'model' and 'size'", "Remove the other keys");
     return lens;
@@ -38,7 +42,7 @@ Intrinsics parse_inline_intrinsics(const YamlValue& value) {
   lens.cy = value.at("cy").number();
   if (const std::optional<YamlValue> distortion = value.find("distortion"))
     lens.distortion = distortion->numbers();
-  if (lens.model == CameraModel::fisheye && lens.distortion.empty()) lens.distortion.resize(4);
+  if (lens.distortion.empty()) lens.distortion.resize(kind.coefficient_counts.front());
   return checked(lens, value);
 }
 
@@ -46,7 +50,7 @@ std::string format_inline_intrinsics(const Intrinsics& lens, size_t indent) {
   const std::string margin(indent, ' ');
   std::string text = fmt::format("{0}model: {1}\n{0}size: [{2}, {3}]\n", margin, name_of(lens.model),
                                  lens.width, lens.height);
-  if (lens.model == CameraModel::equirectangular) return text;
+  if (!lens_kind(lens).has_parameters) return text;
   return text + fmt::format("{0}fx: {1}\n{0}fy: {2}\n{0}cx: {3}\n{0}cy: {4}\n{0}distortion: {5}\n", margin,
                             yaml_number(lens.fx), yaml_number(lens.fy), yaml_number(lens.cx),
                             yaml_number(lens.cy), yaml_list(lens.distortion));

@@ -7,6 +7,7 @@
 #include "rigfuse/io/calibration/intrinsics_file.h"
 #include "rigfuse/io/calibration/kitti.h"
 #include "rigfuse/io/yaml.h"
+#include "rigfuse/sensor/lens/lens_table.h"
 
 namespace rigfuse {
 namespace {
@@ -56,8 +57,10 @@ Intrinsics with_size_and_distortion(Intrinsics lens, const YamlValue& root) {
 Intrinsics parse_camera_matrix_form(const YamlValue& root) {
   const YamlValue matrix =
       needed_key(root, {"camera_matrix", "K", "cameraMatrix", "CameraMat", "mtx", "M1", "CM1"});
+  // As a share of fx. Less than this moves a pixel 1000 rows from the centre by under a tenth.
+  constexpr double kNegligibleSkew = 1e-4;
   const std::vector<double> k = matrix.numbers(9);
-  if (k[3] != 0 || k[6] != 0 || k[7] != 0 || std::abs(k[1]) > 1e-4 * std::abs(k[0])) {
+  if (k[3] != 0 || k[6] != 0 || k[7] != 0 || std::abs(k[1]) > kNegligibleSkew * std::abs(k[0])) {
     matrix.fail("this is not [fx, 0, cx, 0, fy, cy, 0, 0, 1]",
                 "Write it row by row, from a calibration without skew");
   }
@@ -142,16 +145,18 @@ bool goes_with(const NamedLens& entry, const Sensor& sensor) {
 }  // namespace
 
 bool set_distortion(Intrinsics& lens, std::string_view model, std::vector<double> coefficients) {
-  const auto is_among = [name = lower_case(model)](std::initializer_list<std::string_view> names) {
-    return std::ranges::count(names, name) > 0;
-  };
-  const bool is_fisheye = is_among({"equidistant", "fisheye", "kannala_brandt", "equi"});
-  lens.model = is_fisheye ? CameraModel::fisheye : CameraModel::opencv;
-  while (is_fisheye && coefficients.size() > 4 && coefficients.back() == 0) coefficients.pop_back();
-  // The count decides among OpenCV's models: drivers label all of them plumb_bob.
-  lens.distortion = std::move(coefficients);
-  return is_fisheye || is_among({"", "plumb_bob", "rational_polynomial", "radtan", "radial-tangential",
-                                 "non-fisheye", "pinhole", "none"});
+  const std::string alias = lower_case(model);
+  for (const LensKind* kind : lens_kinds()) {
+    if (std::ranges::count(kind->aliases, alias) == 0) continue;
+    // Drivers pad the list with zeros.
+    while (kind->has_fixed_count() && coefficients.size() > kind->coefficient_counts.front() &&
+           coefficients.back() == 0)
+      coefficients.pop_back();
+    lens.model = kind->model;
+    lens.distortion = std::move(coefficients);
+    return true;
+  }
+  return false;
 }
 
 std::vector<NamedLens> read_lenses(const std::filesystem::path& path) {
