@@ -17,6 +17,7 @@
 #include "rigfuse/io/image/image_file.h"
 #include "rigfuse/io/packets/capture_source.h"
 #include "rigfuse/io/packets/nmea.h"
+#include "rigfuse/io/packets/velodyne/velodyne_calibration.h"
 #include "rigfuse/io/recording/time_log.h"
 #include "rigfuse/io/recording/trajectory_file.h"
 #include "rigfuse/io/ros/bag_poses.h"
@@ -68,8 +69,11 @@ void fuzz_message(const Path& path) {
   const auto message = [&] {
     return MessageReader(bytes, extension_of(path) == ".cdr" ? Wire::cdr : Wire::ros1);
   };
-  for (const auto decode : {decode_point_cloud2, decode_laser_scan, decode_livox})
+  for (const auto decode : {decode_point_cloud2, decode_laser_scan})
     refusable([&] { use(decode(message())); });
+  for (const PacketFormat& format : packet_formats()) {
+    if (format.clouds.decode != nullptr) refusable([&] { use(format.clouds.decode(message())); });
+  }
   for (const auto decode : {decode_image_message, decode_compressed_image})
     refusable([&] { decode(message()); });
   refusable([&] { decode_camera_info(message(), false); });

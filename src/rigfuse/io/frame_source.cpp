@@ -66,7 +66,12 @@ std::vector<Warning> warnings_of(const FrameSources& sources) {
   std::vector<Warning> warnings;
   for (const std::shared_ptr<const FrameSource>& source : sources) {
     for (const Warning& warning : source->warnings()) {
-      if (std::ranges::count(warnings, warning.message, &Warning::message) == 0) warnings.push_back(warning);
+      const auto same = std::ranges::find(warnings, warning.message, &Warning::message);
+      if (same == warnings.end()) {
+        warnings.push_back(warning);
+      } else if (same->sensor != warning.sensor) {
+        same->sensor.clear();  // It concerns several.
+      }
     }
   }
   return warnings;

@@ -224,9 +224,11 @@ Shots group_into_shots(const std::vector<Timeline>& timelines) {
       if (!is_paired(shots[shot_of[s][frame]])) alone.push_back(timelines[s].frames[frame].name);
     }
     if (alone.empty()) continue;
-    result.warnings.push_back({"unpaired_frame", fmt::format("Skipped {} of '{}' with no partner: {}.",
-                                                             counted(alone.size(), "frame"),
-                                                             timelines[s].sensor, list_in_words(alone))});
+    result.warnings.push_back(
+        make_warning(WarningCode::unpaired_frame,
+                     fmt::format("Skipped {} of '{}' with no partner: {}.", counted(alone.size(), "frame"),
+                                 timelines[s].sensor, list_in_words(alone)),
+                     timelines[s].sensor));
   }
   return result;
 }

@@ -5,6 +5,21 @@
 namespace rigfuse {
 namespace {
 
+/// In turns. Points in firing order lie far closer together.
+constexpr float kAzimuthLeap = 0.1F;
+/// A scan in firing order leaps only across stretches without returns: less than once in this many points.
+constexpr size_t kPointsPerLeap = 20;
+/// A spinning sensor's points go most of the way round, and fill most of twelve sectors, though a mount may
+/// hide some.
+constexpr double kLeastTurns = 0.75;
+constexpr int kLeastSectors = 10;
+/// KITTI's scans go round once per laser, of which there are 64.
+constexpr double kLeastKittiTurns = 30;
+/// In turns: how far a point's azimuth may be from its place in the scan, if that is in firing order.
+constexpr float kInStepTolerance = 0.25F;
+/// In turns: more than the lasers point apart, so a point this near the seam may be on either side.
+constexpr float kSeamWidth = 0.1F;
+
 /// Good to 0.002 degrees, and quick enough for every point.
 std::vector<float> azimuths_of(const PointCloud& scan) {
   std::vector<float> azimuths = scan.field("x").as<float>();
@@ -39,13 +54,14 @@ std::optional<Sweep> infer_sweep(const PointCloud& scan, bool is_bin_file) {
     const float step = first ? wrapped_turns((azimuth - last) * kTurnsPerRadian) : 0;
     if (!first) first = azimuth;
     turns += step;
-    leaps += std::abs(step) > 0.1F ? 1 : 0;
+    leaps += std::abs(step) > kAzimuthLeap ? 1 : 0;
     covered.at(static_cast<size_t>(12 * (azimuth * kTurnsPerRadian + 0.5001F))) = true;
     last = azimuth;
   }
-  if (!first || std::abs(turns) < 0.75 || leaps > scan.size() / 20 || std::ranges::count(covered, true) < 10)
+  if (!first || std::abs(turns) < kLeastTurns || leaps > scan.size() / kPointsPerLeap ||
+      std::ranges::count(covered, true) < kLeastSectors)
     return {};
-  if (is_bin_file && turns > 30) return kKittiSweep;
+  if (is_bin_file && turns > kLeastKittiTurns) return kKittiSweep;
   return Sweep{.clockwise = turns < 0, .start = *first};
 }
 
@@ -58,11 +74,11 @@ std::vector<float> sweep_times(const PointCloud& scan, const Sweep& sweep, doubl
   // Lasers point a few degrees apart, so near the seam only the order of firing tells the start from the end.
   const std::vector<size_t> sample = spread_indices(count, 100);
   const size_t in_step = std::ranges::count_if(sample, [&](size_t i) {
-    return std::abs(shares[i] - static_cast<float>(i) / static_cast<float>(count)) < 0.25F;
+    return std::abs(shares[i] - static_cast<float>(i) / static_cast<float>(count)) < kInStepTolerance;
   });
   for (size_t i = 0; in_step > sample.size() * 2 / 3 && i < count / 8; ++i) {
-    if (shares[i] > 0.9F) shares[i] = 0;
-    if (shares[count - 1 - i] < 0.1F) shares[count - 1 - i] = 1;
+    if (shares[i] > 1 - kSeamWidth) shares[i] = 0;
+    if (shares[count - 1 - i] < kSeamWidth) shares[count - 1 - i] = 1;
   }
   for (float& share : shares)
     share = (share - static_cast<float>(sweep.stamp_at)) * static_cast<float>(period);

@@ -5,6 +5,16 @@
 namespace rigfuse {
 namespace {
 
+/// The median of fewer slopes follows the jitter.
+constexpr size_t kLeastSlopes = 5;
+/// In spacings: midway between the next frame on time and one frame lost.
+constexpr double kShortestGap = 1.5;
+/// As a share of the faster sensor's spacing. Further from a multiple, partners slide by their rates alone,
+/// which hides any drift.
+constexpr double kRateMismatch = 0.05;
+/// In seconds. No driver takes this much longer than another to deliver a frame.
+constexpr double kLargestDelay = 1;
+
 /// The median slope between points that are half the list apart, which late frames do not disturb.
 std::optional<double> robust_slope(const std::vector<Vector2>& points) {
   std::vector<double> slopes;
@@ -12,7 +22,7 @@ std::optional<double> robust_slope(const std::vector<Vector2>& points) {
     if (const Vector2 step = points[i + half] - points[i]; step.x() > 0)
       slopes.push_back(step.y() / step.x());
   }
-  return slopes.size() < 5 ? std::nullopt : std::optional(median(slopes));
+  return slopes.size() < kLeastSlopes ? std::nullopt : std::optional(median(slopes));
 }
 
 std::pair<Stamp, Stamp> span_of(const Timeline& line) {
@@ -39,7 +49,7 @@ SensorTiming timing_of(const Timeline& line) {
     const double step = to_seconds(frame.stamp.value() - line.frames[i - 1].stamp.value());
     if (step <= 0) {
       ++timing.reversals;
-    } else if (step > 1.5 * timing.spacing) {
+    } else if (step > kShortestGap * timing.spacing) {
       ++timing.gaps;
       timing.longest_gap = std::max(timing.longest_gap, step);
     } else {
@@ -71,22 +81,22 @@ PairTiming timing_of_pairs(const Timeline& a, const Timeline& b,
                            before + std::remainder(offset - before, fast));
   }
   timing.offset = median(offsets);
-  if (std::abs(std::remainder(slow, fast)) < 0.05 * fast) timing.drift = robust_slope(unwrapped);
+  if (std::abs(std::remainder(slow, fast)) < kRateMismatch * fast) timing.drift = robust_slope(unwrapped);
   return timing;
 }
 
 std::optional<double> clock_gap(const Timeline& a, const Timeline& b) {
-  // No driver takes a second longer than another to deliver a frame.
   const std::optional<double> ours = latency_of(a);
   const std::optional<double> theirs = latency_of(b);
   const auto [a_first, a_last] = span_of(a);
   const auto [b_first, b_last] = span_of(b);
-  const bool are_apart = to_seconds(std::max(a_first, b_first) - std::min(a_last, b_last)) > 1;
+  const bool are_apart = to_seconds(std::max(a_first, b_first) - std::min(a_last, b_last)) > kLargestDelay;
   const auto was_received_with = [&] {
     return std::abs(to_seconds(*a.frames[0].received - *b.frames[0].received)) <
-           1 + to_seconds(a_last - a_first + b_last - b_first);
+           kLargestDelay + to_seconds(a_last - a_first + b_last - b_first);
   };
-  if (ours && theirs && std::abs(*theirs - *ours) > 1 && was_received_with()) return *theirs - *ours;
+  if (ours && theirs && std::abs(*theirs - *ours) > kLargestDelay && was_received_with())
+    return *theirs - *ours;
   return are_apart ? std::optional(to_seconds(a_first - b_first)) : std::nullopt;
 }
 

@@ -125,14 +125,14 @@ Bag::Bag(std::filesystem::path path, const std::vector<std::filesystem::path>& f
     } catch (const Error& error) {
       // A recorder that is killed just after a split leaves a last file with nothing in it.
       if (files_.empty() || name != files.back()) throw;
-      warnings_.push_back({"recording_cut", std::string("Skipped ") + error.what()});
+      warnings_.push_back(make_warning(WarningCode::recording_cut, std::string("Skipped ") + error.what()));
       continue;
     }
     if (files_.back()->is_cut) {
-      warnings_.push_back(
-          {"recording_cut",
-           fmt::format("{} is cut off or has no index. Every whole message before the cut is used.",
-                       name.string())});
+      warnings_.push_back(make_warning(
+          WarningCode::recording_cut,
+          fmt::format("{} is cut off or has no index. Every whole message before the cut is used.",
+                      name.string())));
     }
     for (const Topic& part : std::exchange(files_.back()->topics, {})) {
       Topic& topic = merged.try_emplace({part.name, part.type}, Topic{part.name, part.type, part.wire, {}})
@@ -149,8 +149,9 @@ Bag::Bag(std::filesystem::path path, const std::vector<std::filesystem::path>& f
     topics_.push_back(std::move(entry.second));
   }
   if (const std::vector<std::string> missing = missing_files(bag_place(path_)); !missing.empty()) {
-    warnings_.push_back({"recording_cut", fmt::format("{} lacks files that its metadata.yaml lists: {}.",
-                                                      path_.string(), list_in_words(missing, 3))});
+    warnings_.push_back(make_warning(WarningCode::recording_cut,
+                                     fmt::format("{} lacks files that its metadata.yaml lists: {}.",
+                                                 path_.string(), list_in_words(missing, 3))));
   }
 }
 

@@ -31,8 +31,8 @@ struct LiveSink {
 /// Input goes on until this is let go.
 using Subscription = std::shared_ptr<void>;
 
-/// Velodyne packets, or those of an Ouster whose JSON is the sensor's `calibration`. Scans are stamped with
-/// the time at which their first packet came, unless an Ouster's clock is set to a date.
+/// Packets of any format in the table. Scans are stamped with the time at which their first packet came,
+/// unless the sensor's clock is set to a date.
 Subscription listen_udp(const Rig& rig, size_t sensor, const LiveSink& sink);
 
 Subscription subscribe_ros(const Rig& rig, size_t sensor, const LiveSink& sink);

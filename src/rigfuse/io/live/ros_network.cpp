@@ -6,6 +6,7 @@
 #include <future>
 
 #include "rigfuse/base/error.h"
+#include "rigfuse/io/packets/decoder.h"
 #include "rigfuse/io/ros/cloud_messages.h"
 #include "rigfuse/io/ros/image_messages.h"
 
@@ -46,9 +47,7 @@ LiveFrame frame_of_message(const Sensor& sensor, size_t index, Wire wire, const 
     return (kind == "sensor_msgs/Image" ? decode_image_message : decode_compressed_image)({*bytes, wire});
   };
   const auto cloud = [=, unit = sensor.depth_unit] {
-    if (kind == "sensor_msgs/PointCloud2") return decode_point_cloud2({*bytes, wire});
-    if (kind == "sensor_msgs/LaserScan") return decode_laser_scan({*bytes, wire});
-    if (!kind.ends_with("Image")) return decode_livox({*bytes, wire});
+    if (!kind.ends_with("Image")) return decode_cloud_message(kind, {*bytes, wire});
     return unprojector->cloud(depths_of(picture(), unit));
   };
   const auto image = [=] { return image_of(picture()); };
@@ -71,9 +70,11 @@ Subscription subscribe_ros(const Rig& rig, size_t sensor, const LiveSink& sink) 
   const Sensor& entry = rig.sensors[sensor];
   const LiveAddress address = live_address(entry.data).value();
   std::vector<std::string> kinds;
-  if (!entry.is_camera())
-    kinds = {"sensor_msgs/PointCloud2", "sensor_msgs/LaserScan", "livox_ros_driver/CustomMsg",
-             "livox_ros_driver2/CustomMsg"};
+  if (!entry.is_camera()) {
+    kinds = {"sensor_msgs/PointCloud2", "sensor_msgs/LaserScan"};
+    for (const PacketFormat& format : packet_formats())
+      kinds.insert(kinds.end(), format.clouds.kinds.begin(), format.clouds.kinds.end());
+  }
   const auto unprojector = entry.type == SensorType::depth && entry.intrinsics
                                ? std::make_shared<const DepthUnprojector>(*entry.intrinsics)
                                : nullptr;

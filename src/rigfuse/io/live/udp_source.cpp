@@ -5,17 +5,19 @@
 
 #include <cstring>
 #include <thread>
-
 #include <utility>
+
 #include "rigfuse/base/error.h"
 #include "rigfuse/base/file.h"
 #include "rigfuse/base/text.h"
 #include "rigfuse/io/live/live_source.h"
-#include "rigfuse/io/packets/ouster/ouster.h"
-#include "rigfuse/io/packets/velodyne/velodyne.h"
+#include "rigfuse/io/packets/scan_assembler.h"
 
 namespace rigfuse {
 namespace {
+
+/// Far longer than from one packet to the next, so the scan has ended.
+constexpr int kSilenceMilliseconds = 50;
 
 class UdpSocket {
  public:
@@ -41,11 +43,12 @@ class UdpSocket {
   UdpSocket& operator=(const UdpSocket&) = delete;
   ~UdpSocket() { close(descriptor_); }
 
-  /// Empty after 50 ms without a packet.
-  std::string_view receive() {
+  /// Empty if no packet comes in that time.
+  std::string_view receive(int milliseconds) {
     pollfd waiting{descriptor_, POLLIN, 0};
-    const ssize_t size =
-        poll(&waiting, 1, 50) > 0 ? recv(descriptor_, buffer_.data(), buffer_.size(), MSG_DONTWAIT) : 0;
+    const ssize_t size = poll(&waiting, 1, milliseconds) > 0
+                             ? recv(descriptor_, buffer_.data(), buffer_.size(), MSG_DONTWAIT)
+                             : 0;
     return {buffer_.data(), static_cast<size_t>(std::max<ssize_t>(size, 0))};
   }
 
@@ -54,45 +57,36 @@ class UdpSocket {
   std::array<char, 65536> buffer_{};
 };
 
-/// Gathers packets into scans.
-class ScanAssembler {
+/// Finds out whose packets come, and hands on their scans.
+class LiveScans {
  public:
-  ScanAssembler(Sensor sensor, size_t index, LiveSink sink)
+  LiveScans(Sensor sensor, size_t index, LiveSink sink)
       : sensor_(std::move(sensor)), index_(index), sink_(std::move(sink)) {
-    if (extension_of(sensor_.calibration) == ".json")
-      ouster_ = std::make_shared<OusterDecoder>(ouster_decoder_for(sensor_));
+    for (const PacketFormat& format : packet_formats()) {
+      if (!decoder_ && !format.metadata_extension.empty() &&
+          extension_of(sensor_.calibration) == format.metadata_extension)
+        open(format);
+    }
   }
 
   void add(std::string_view bytes) {
-    if (ouster_ ? bytes.size() != ouster_->packet_size() : !is_velodyne_packet(bytes)) {
-      if (bytes.size() > 2000)
-        throw Error(fmt::format("packets of {} bytes come, which do not fit the sensor", bytes.size()),
-                    "For an Ouster, name its present metadata JSON as 'calibration'");
+    if (!decoder_) {
+      const PacketFormat* format = format_of_packet(bytes);
+      if (format != nullptr && format->metadata_extension.empty()) open(*format);
+    }
+    if (!decoder_ || !decoder_->accepts(bytes)) {
+      add_other(bytes);
       return;
     }
-    constexpr size_t kMostPackets = 5000;
-    const int64_t place = ouster_ ? ouster_->frame_number(bytes) : velodyne_azimuth(bytes);
-    const bool begins_scan =
-        (ouster_ ? place != last_place_ : place < last_place_ - 1000) || packets_.size() == kMostPackets;
-    last_place_ = place;
-    if (begins_scan) finish();
-    packets_.emplace_back(wall_time(), bytes);
+    const Stamp arrival = wall_time();
+    if (assembler_->add({arrival, bytes})) hand_on();
+    packets_.emplace_back(arrival, bytes);
   }
 
-  /// Also for a sensor that has fallen silent.
+  /// For a sensor that has fallen silent.
   void finish() {
-    const auto packets = std::make_shared<const Packets>(std::exchange(packets_, {}));
-    if (packets->size() < 3) return;
-    if (!ouster_ && !velodyne_) {
-      const VelodyneModel model = identify_velodyne(timed(*packets));
-      velodyne_ = std::make_shared<VelodyneDecoder>(model, calibration_for(model, sensor_));
-    }
-    const Stamp own = ouster_ ? ouster_->first_time(packets->front().second) : Stamp();
-    const Stamp stamp = own > std::chrono::years(30) ? own : packets->front().first;
-    sink_.take(
-        {{index_, lazy_frame(stamp, sensor_.data, [packets, stamp, ouster = ouster_, velodyne = velodyne_] {
-            return ouster ? ouster->decode(timed(*packets)) : velodyne->decode(timed(*packets), stamp);
-          })}});
+    if (assembler_) assembler_->end_scan();
+    hand_on();
   }
 
  private:
@@ -104,13 +98,63 @@ class ScanAssembler {
     return views;
   }
 
+  void open(const PacketFormat& format) {
+    decoder_ = format.open(sensor_, {});
+    assembler_.emplace(format, *decoder_, ScanAssembler::Input::live);
+    if (format.status_port == 0) return;
+    const std::string place = live_address(sensor_.data).value().place;
+    const std::string status_place =
+        place.substr(0, place.rfind(':') + 1) + std::to_string(format.status_port);
+    status_socket_ =
+        naming_file("udp:" + status_place, [&] { return std::make_unique<UdpSocket>(status_place); });
+  }
+
+  void add_other(std::string_view bytes) {
+    // Status and IMU packets are smaller, so these are the returns of a sensor that is not as it was
+    // described.
+    constexpr size_t kLargestOtherPacket = 2000;
+    if (assembler_ && !is_ready_ && assembler_->add_status({wall_time(), bytes})) return;
+    if (bytes.size() <= kLargestOtherPacket) return;
+    std::string remedy;
+    for (const PacketFormat& format : packet_formats()) {
+      if (!format.metadata_remedy.empty())
+        remedy.append(remedy.empty() ? "" : ". ").append(format.metadata_remedy);
+    }
+    throw Error(fmt::format("packets of {} bytes come, which do not fit the sensor", bytes.size()), remedy);
+  }
+
+  /// Tried with each scan until it succeeds.
+  void prepare(const Packets& packets) {
+    for (std::string_view bytes; status_socket_ && !(bytes = status_socket_->receive(0)).empty();)
+      assembler_->add_status({wall_time(), bytes});
+    decoder_->identify(timed(packets));
+    decoder_->calibrate();
+    status_socket_.reset();
+    is_ready_ = true;
+  }
+
+  void hand_on() {
+    // A clock that counts from power-on never gets this far.
+    constexpr Stamp kEarliestDate = std::chrono::years(30);
+    const auto packets = std::make_shared<const Packets>(std::exchange(packets_, {}));
+    if (packets->size() < kLeastScanPackets) return;
+    if (!is_ready_) prepare(*packets);
+    const Stamp own = decoder_->stamp(packets->front().second);
+    const Stamp stamp = own > kEarliestDate ? own : packets->front().first;
+    sink_.take({{index_, lazy_frame(stamp, sensor_.data, [packets, decoder = decoder_] {
+                   return decoder->decode(timed(*packets), packets->front().first);
+                 })}});
+  }
+
   Sensor sensor_;
   size_t index_;
   LiveSink sink_;
-  std::shared_ptr<const OusterDecoder> ouster_;
-  std::shared_ptr<const VelodyneDecoder> velodyne_;
+  std::shared_ptr<PacketDecoder> decoder_;
+  std::optional<ScanAssembler> assembler_;
+  std::unique_ptr<UdpSocket> status_socket_;
+  /// From then on other threads use the decoder, so it must not change.
+  bool is_ready_ = false;
   Packets packets_;
-  int64_t last_place_ = 0;
 };
 
 }  // namespace
@@ -122,12 +166,11 @@ Subscription listen_udp(const Rig& rig, size_t sensor, const LiveSink& sink) {
   const auto socket = naming_file(
       entry.data, [&] { return std::make_shared<UdpSocket>(live_address(entry.data).value().place); });
   return std::make_shared<std::jthread>(
-      [socket, sensor, sink,
-       assembler = ScanAssembler(entry, sensor, sink)](const std::stop_token& stop) mutable {
+      [socket, sensor, sink, scans = LiveScans(entry, sensor, sink)](const std::stop_token& stop) mutable {
         while (!stop.stop_requested()) {
           try {
-            const std::string_view bytes = socket->receive();
-            bytes.empty() ? assembler.finish() : assembler.add(bytes);
+            const std::string_view bytes = socket->receive(kSilenceMilliseconds);
+            bytes.empty() ? scans.finish() : scans.add(bytes);
           } catch (const Error& error) {
             sink.complain(sensor, error.what());
           }

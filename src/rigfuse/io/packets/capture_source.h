@@ -1,9 +1,8 @@
 #pragma once
 
-#include "rigfuse/io/frame_source.h"
-#include "rigfuse/io/packets/ouster/ouster.h"
+#include "rigfuse/base/error.h"
+#include "rigfuse/io/packets/decoder.h"
 #include "rigfuse/io/packets/udp_capture.h"
-#include "rigfuse/io/packets/velodyne/velodyne.h"
 
 namespace rigfuse {
 
@@ -11,7 +10,7 @@ namespace rigfuse {
 struct LidarStream {
   uint32_t sender = 0;
   uint16_t port = 0;
-  bool is_velodyne = false;
+  const PacketFormat* format = nullptr;
 
   /// Such as "192.168.1.201:2368": the sender, and the port that it sent to.
   [[nodiscard]] std::string name() const;
@@ -21,7 +20,7 @@ struct LidarStream {
 /// Those among the capture's first packets. Throws if there are none.
 std::vector<LidarStream> lidar_streams(const std::filesystem::path& capture);
 
-/// The scans of one LiDAR in a pcap or pcapng file. A Velodyne's are cut where its azimuth passes zero.
+/// The scans of one LiDAR in a pcap or pcapng file.
 class CaptureSource final : public FrameSource {
  public:
   /// Where there are several LiDARs, the sensor's `topic` is a stream's name, its sender or its port.
@@ -49,14 +48,11 @@ class CaptureSource final : public FrameSource {
     long last_record;
   };
   [[nodiscard]] bool is_ours(const Datagram& datagram) const;
-  void add_to_scan(const Datagram& datagram, bool begins_scan);
-  void index_velodyne(UdpCapture& capture, const Sensor& sensor);
-  void index_ouster(UdpCapture& capture, const Sensor& sensor);
+  void index(UdpCapture& capture, const Sensor& sensor);
 
   std::filesystem::path path_;
   LidarStream stream_;
-  std::optional<VelodyneDecoder> velodyne_;
-  std::optional<OusterDecoder> ouster_;
+  std::unique_ptr<PacketDecoder> decoder_;
   std::vector<Span> spans_;
   std::vector<FrameInfo> frames_;
   std::vector<Warning> warnings_;

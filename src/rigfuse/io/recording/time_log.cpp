@@ -12,6 +12,11 @@
 namespace rigfuse {
 namespace {
 
+/// In seconds. Pulses come once a second, so a flag that is up sooner is still that of the last one.
+constexpr double kLeastPulseSpacing = 0.75;
+/// A flag above this is no count or mark, but the pulse's own time.
+constexpr double kLeastPulseTime = 1e6;
+
 constexpr Stamp kGpsEpoch = std::chrono::seconds(315'964'800);
 
 Stamp table_time(const TextTable& table, size_t row, size_t column, Stamp unit = std::chrono::seconds(1)) {
@@ -68,10 +73,10 @@ std::vector<Stamp> pulse_times(const std::filesystem::path& path) {
     if (row > 0) steps.push_back(own[row] - own[row - 1]);
     const double flag = table.number(row, table.columns - 1);
     // A flag may stay up for several frames.
-    if (!(flag > 0) || (!pulses.empty() && own[row] - pulses.back() < 0.75)) continue;
+    if (!(flag > 0) || (!pulses.empty() && own[row] - pulses.back() < kLeastPulseSpacing)) continue;
     seconds.push_back(pulses.empty() ? 0 : seconds.back() + std::round(own[row] - pulses.back()));
     pulses.push_back(own[row]);
-    if (flag > 1e6 && !second_zero)
+    if (flag > kLeastPulseTime && !second_zero)
       second_zero = table_time(table, row, table.columns - 1) - from_seconds(seconds.back());
   }
   if (pulses.size() < 2)

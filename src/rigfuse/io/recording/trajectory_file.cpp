@@ -12,6 +12,10 @@
 namespace rigfuse {
 namespace {
 
+/// How far a matrix or a quaternion may be from a rotation: enough for rounded digits, but not for wrong
+/// columns.
+constexpr double kRotationRounding = 0.02;
+
 [[noreturn]] void fail_pose(const TextTable& table, size_t row) {
   throw Error(fmt::format("line {}: this is not a pose", table.lines[row]),
               "Write 'time x y z qx qy qz qw' with a unit quaternion, or the 12 numbers of a 3 x 4 matrix");
@@ -22,7 +26,7 @@ Pose matrix_pose(const TextTable& table, size_t row, size_t first) {
   for (int i = 0; i < 12; ++i) matrix(i / 4, i % 4) = table.number(row, first + i);
   if (!matrix.allFinite()) fail_pose(table, row);
   const Matrix3 rotation = nearest_rotation(matrix.leftCols<3>());
-  if ((rotation - matrix.leftCols<3>()).norm() > 0.02) fail_pose(table, row);
+  if ((rotation - matrix.leftCols<3>()).norm() > kRotationRounding) fail_pose(table, row);
   return {rotation, matrix.col(3)};
 }
 
@@ -42,7 +46,7 @@ Pose quaternion_pose(const TextTable& table, size_t row, bool w_first) {
   const Eigen::Quaterniond turn = w_first ? Eigen::Quaterniond(at(4), at(5), at(6), at(7))
                                           : Eigen::Quaterniond(at(7), at(4), at(5), at(6));
   const Vector3 position(at(1), at(2), at(3));
-  if (!(std::abs(turn.norm() - 1) < 0.02) || !position.allFinite()) fail_pose(table, row);
+  if (!(std::abs(turn.norm() - 1) < kRotationRounding) || !position.allFinite()) fail_pose(table, row);
   return {turn.normalized().toRotationMatrix(), position};
 }
 

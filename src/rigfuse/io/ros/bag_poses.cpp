@@ -5,6 +5,7 @@
 #include <set>
 
 #include "rigfuse/base/error.h"
+#include "rigfuse/io/packets/decoder.h"
 #include "rigfuse/io/ros/message_reader.h"
 
 namespace rigfuse {
@@ -21,7 +22,8 @@ bool holds_poses(const Topic& topic) {
 }
 
 std::string frame_of(const Bag& bag, const Topic& topic) {
-  if (topic.messages.empty() || topic.kind().ends_with("PacketMsg")) return {};
+  const PacketFormat* format = format_of_packet_topic(topic);
+  if (topic.messages.empty() || (format != nullptr && !format->messages.has_header)) return {};
   return naming_file(bag.path(), [&] {
     return MessageReader(bag.read(topic.messages.front()).view, topic.wire).header().frame;
   });
@@ -58,11 +60,13 @@ TfSamples recorded_transforms(const Bag& bag) {
 TfTree::TfTree(const Bag& bag) : TfTree(recorded_transforms(bag)) {}
 
 TfTree::TfTree(const TfSamples& samples) {
+  // A fixed link that is published again and again differs from itself by rounding alone.
+  constexpr double kRoundingOfFixedLink = 1e-9;
   for (const auto& [child, link] : samples) {
     const std::vector<TimedPose>& poses = link.second;
     if (poses.empty()) continue;
     const bool moves = std::ranges::any_of(poses, [&](const TimedPose& sample) {
-      return pose_change(sample.pose, poses.front().pose).norm() > 1e-9;
+      return pose_change(sample.pose, poses.front().pose).norm() > kRoundingOfFixedLink;
     });
     links_.emplace(child, Link{link.first, Trajectory(moves ? poses : std::vector{poses.front()}), moves});
   }
@@ -136,12 +140,12 @@ PoseList read_bag_poses(const Bag& bag, const Topic& topic, const std::string& f
   if (const std::optional<Pose> body_from_frame = TfTree(bag).fixed_pose(body, frame)) {
     for (TimedPose& sample : list.poses) sample.pose = sample.pose * *body_from_frame;
   } else {
-    warnings.push_back(
-        {"trajectory_frame",
-         fmt::format(
-             "{} follows '{}', which no tf ties to the reference's '{}', so they were taken to be the same. "
-             "If not, give the trajectory a 'reference_from_body'.",
-             topic.name, body, frame)});
+    warnings.push_back(make_warning(
+        WarningCode::trajectory_frame,
+        fmt::format(
+            "{} follows '{}', which no tf ties to the reference's '{}', so they were taken to be the same. "
+            "If not, give the trajectory a 'reference_from_body'.",
+            topic.name, body, frame)));
   }
   return list;
 }

@@ -3,10 +3,10 @@
 #include <fmt/format.h>
 
 #include "rigfuse/base/error.h"
-#include "rigfuse/io/packets/ouster/ouster.h"
-#include "rigfuse/io/packets/velodyne/velodyne.h"
+#include "rigfuse/io/packets/scan_assembler.h"
 #include "rigfuse/io/ros/cloud_messages.h"
 #include "rigfuse/io/ros/image_messages.h"
+#include "rigfuse/io/ros/packet_topic.h"
 
 namespace rigfuse {
 namespace {
@@ -14,14 +14,6 @@ namespace {
 bool is_compressed_image(const Topic& topic) { return topic.kind() == "sensor_msgs/CompressedImage"; }
 bool is_image(const Topic& topic) {
   return topic.kind() == "sensor_msgs/Image" || is_compressed_image(topic);
-}
-bool is_livox(const Topic& topic) {
-  return topic.kind().starts_with("livox") && topic.kind().ends_with("/CustomMsg");
-}
-bool is_velodyne(const Topic& topic) { return topic.kind() == "velodyne_msgs/VelodyneScan"; }
-bool is_ouster(const Topic& topic) {
-  return topic.kind().starts_with("ouster") && topic.kind().ends_with("/PacketMsg") &&
-         topic.name.find("imu_packets") == std::string::npos;
 }
 
 /// The topic of this kind that lies in the same namespace as `topic`, or failing that in one of the two above
@@ -45,8 +37,9 @@ const Topic* companion_of(const Bag& bag, const Topic& topic, std::string_view k
 /// One frame per message.
 class TopicSource final : public FrameSource {
  public:
-  TopicSource(std::shared_ptr<const Bag> bag, const Topic& topic, const Sensor& sensor)
-      : bag_(std::move(bag)), topic_(topic) {
+  TopicSource(std::shared_ptr<const Bag> bag, const Topic& topic, const PacketFormat* packet_format,
+              std::unique_ptr<PacketDecoder> decoder)
+      : bag_(std::move(bag)), topic_(topic), packet_format_(packet_format), decoder_(std::move(decoder)) {
     const size_t stamp_end = 12;
     std::vector<FrameInfo> frames;
     for (size_t i = 0; const std::string& head : bag_->heads(topic, stamp_end))
@@ -60,7 +53,7 @@ class TopicSource final : public FrameSource {
                           (has_stamps && i > 0 ? *frames[i - 1].stamp - *frames[i - 1].received : Stamp());
     }
     frames_ = named_by_time(std::move(frames), fmt::format("{}, {}", bag_->path().string(), topic.name));
-    if (is_velodyne(topic)) naming_file(bag_->path(), [&] { open_velodyne(sensor); });
+    if (decoder_) prepare_decoder();
   }
 
   [[nodiscard]] const std::vector<FrameInfo>& frames() const override { return frames_; }
@@ -69,10 +62,9 @@ class TopicSource final : public FrameSource {
 
   [[nodiscard]] PointCloud cloud(size_t frame) const override {
     return decode(frame, [&](const MessageReader& message) {
-      if (velodyne_)
-        return velodyne_->decode(velodyne_packets(message), MessageReader(message).header().stamp);
-      if (topic_.kind() == "sensor_msgs/LaserScan") return decode_laser_scan(message);
-      return is_livox(topic_) ? decode_livox(message) : decode_point_cloud2(message);
+      if (!decoder_) return decode_cloud_message(topic_.kind(), message);
+      const std::vector<TimedPacket> packets = packet_format_->messages.unpack(message);
+      return decoder_->decode(packets, MessageReader(message).header().stamp);
     });
   }
 
@@ -103,21 +95,16 @@ class TopicSource final : public FrameSource {
     return decode(frame, is_compressed_image(topic_) ? decode_compressed_image : decode_image_message);
   }
 
-  static std::vector<TimedPacket> velodyne_packets(MessageReader message) {
-    message.header();
-    std::vector<TimedPacket> packets;
-    for (auto left = message.read<uint32_t>(); left > 0; --left)
-      packets.push_back({message.time(), message.bytes(kVelodynePacketSize)});
-    return packets;
-  }
-
-  void open_velodyne(const Sensor& sensor) {
-    for (size_t frame = 0; frame < frames_.size() && !velodyne_; ++frame) {
+  /// From the first scan that is more than a scrap.
+  void prepare_decoder() {
+    bool is_ready = false;
+    for (size_t frame = 0; frame < frames_.size() && !is_ready; ++frame) {
       decode(frame, [&](const MessageReader& message) {
-        const std::vector<TimedPacket> packets = velodyne_packets(message);
-        if (packets.size() < 3 && frame + 1 < frames_.size()) return;
-        const VelodyneModel model = identify_velodyne(packets);
-        velodyne_.emplace(model, calibration_for(model, sensor));
+        const std::vector<TimedPacket> packets = packet_format_->messages.unpack(message);
+        if (packets.size() < kLeastScanPackets && frame + 1 < frames_.size()) return;
+        decoder_->identify(packets);
+        decoder_->calibrate();
+        is_ready = true;
       });
     }
   }
@@ -125,65 +112,31 @@ class TopicSource final : public FrameSource {
   std::shared_ptr<const Bag> bag_;
   const Topic& topic_;
   std::vector<FrameInfo> frames_;
-  std::optional<VelodyneDecoder> velodyne_;
+  /// Both null unless the messages are scans of packets.
+  const PacketFormat* packet_format_;
+  std::unique_ptr<PacketDecoder> decoder_;
 };
 
-/// One frame per run of packets with the same frame number.
-class OusterTopicSource final : public FrameSource {
- public:
-  OusterTopicSource(std::shared_ptr<const Bag> bag, const Topic& topic, const Sensor& sensor)
-      : bag_(std::move(bag)), topic_(topic), decoder_(open_decoder(sensor)) {
-    const size_t prefix = topic.wire == Wire::cdr ? 8 : 4;
-    OusterFrames found;
-    for (size_t i = 0; const std::string& head : bag_->heads(topic, prefix + kOusterHeadSize)) {
-      if (head.size() >= prefix + kOusterHeadSize &&
-          found.add(decoder_, {topic.messages[i].logged, std::string_view(head).substr(prefix)}))
-        firsts_.push_back(i);
-      ++i;
-    }
-    firsts_.push_back(topic.messages.size());
-    frames_ = named_by_time(found.frames(), fmt::format("{}, {}", bag_->path().string(), topic.name));
-  }
-
-  [[nodiscard]] const std::vector<FrameInfo>& frames() const override { return frames_; }
-  [[nodiscard]] std::vector<Warning> warnings() const override { return bag_->warnings(); }
-
-  [[nodiscard]] PointCloud cloud(size_t frame) const override {
-    return naming_file(frames_.at(frame).location, [&] {
-      std::vector<SharedBytes> messages;
-      std::vector<TimedPacket> packets;
-      for (size_t i = firsts_[frame]; i < firsts_[frame + 1]; ++i) {
-        packets.push_back(
-            {{},
-             MessageReader(messages.emplace_back(bag_->read(topic_.messages[i])).view, topic_.wire).bytes()});
-      }
-      return decoder_.decode(packets);
-    });
-  }
-
- private:
-  [[nodiscard]] OusterDecoder open_decoder(const Sensor& sensor) const {
-    const Topic* metadata = companion_of(*bag_, topic_, "std_msgs/String", "metadata");
-    if (metadata == nullptr || !sensor.calibration.empty()) return ouster_decoder_for(sensor);
-    return naming_file(bag_->path(), [&] {
-      return OusterDecoder(MessageReader(bag_->read(metadata->messages.front()).view, metadata->wire).text());
-    });
-  }
-
-  std::shared_ptr<const Bag> bag_;
-  const Topic& topic_;
-  OusterDecoder decoder_;
-  std::vector<FrameInfo> frames_;
-  /// Each frame's first message, and the end.
-  std::vector<size_t> firsts_;
-};
+std::unique_ptr<PacketDecoder> decoder_for_topic(const Bag& bag, const Topic& topic,
+                                                 const PacketFormat& format, const Sensor& sensor) {
+  const PacketMessages& messages = format.messages;
+  const Topic* companion = messages.companion_kind.empty() || !sensor.calibration.empty()
+                               ? nullptr
+                               : companion_of(bag, topic, messages.companion_kind, messages.companion_name);
+  if (companion == nullptr) return format.open(sensor, {});
+  return naming_file(bag.path(), [&] {
+    const SharedBytes bytes = bag.read(companion->messages.front());
+    return format.open(sensor, MessageReader(bytes.view, companion->wire));
+  });
+}
 
 }  // namespace
 
 std::optional<SensorType> sensor_type_of(const Bag& bag, const Topic& topic) {
   if (topic.messages.empty()) return {};
   if (topic.kind() == "sensor_msgs/LaserScan") return SensorType::laser2d;
-  if (topic.kind() == "sensor_msgs/PointCloud2" || is_livox(topic) || is_velodyne(topic) || is_ouster(topic))
+  if (topic.kind() == "sensor_msgs/PointCloud2" || format_of_cloud_message(topic.kind()) != nullptr ||
+      format_of_packet_topic(topic) != nullptr)
     return SensorType::lidar;
   if (!is_image(topic)) return {};
   const std::string encoding = naming_file(bag.path(), [&] {
@@ -231,8 +184,12 @@ std::optional<Intrinsics> recorded_intrinsics(const Bag& bag, const Topic& image
 
 std::shared_ptr<FrameSource> open_bag_source(const std::shared_ptr<const Bag>& bag, const Sensor& sensor) {
   const Topic& topic = topic_for(*bag, sensor);
-  if (is_ouster(topic)) return std::make_shared<OusterTopicSource>(bag, topic, sensor);
-  return std::make_shared<TopicSource>(bag, topic, sensor);
+  const PacketFormat* format = format_of_packet_topic(topic);
+  std::unique_ptr<PacketDecoder> decoder =
+      format == nullptr ? nullptr : decoder_for_topic(*bag, topic, *format, sensor);
+  if (format != nullptr && format->messages.packet_offset != nullptr)
+    return open_packet_topic(bag, topic, *format, std::move(decoder));
+  return std::make_shared<TopicSource>(bag, topic, format, std::move(decoder));
 }
 
 }  // namespace rigfuse

@@ -4,6 +4,7 @@
 
 #include "rigfuse/base/error.h"
 #include "rigfuse/io/cloud/records.h"
+#include "rigfuse/io/packets/decoder.h"
 
 namespace rigfuse {
 namespace {
@@ -95,23 +96,10 @@ PointCloud decode_laser_scan(MessageReader message) {
   return cloud;
 }
 
-PointCloud decode_livox(MessageReader message) {
-  message.header();
-  message.read<uint64_t>();  // The time base, which the stamp repeats.
-  message.read<uint32_t>();  // The count, which the list repeats.
-  message.bytes(4);
-  const size_t count = message.read<uint32_t>();
-  std::vector<RecordField> fields = {{"offset_time", ScalarType::uint32},
-                                     {"x"},
-                                     {"y"},
-                                     {"z"},
-                                     {"reflectivity", ScalarType::uint8},
-                                     {"tag", ScalarType::uint8},
-                                     {"line", ScalarType::uint8}};
-  pack_fields(fields);
-  for (RecordField& field : fields) field.stride += message.wire() == Wire::cdr ? 1 : 0;
-  std::ranges::rotate(fields, fields.begin() + 1);
-  return read_binary_records(message.rest(), fields, count, message.is_big_endian());
+PointCloud decode_cloud_message(std::string_view kind, MessageReader message) {
+  if (kind == "sensor_msgs/LaserScan") return decode_laser_scan(message);
+  const PacketFormat* format = format_of_cloud_message(kind);
+  return format == nullptr ? decode_point_cloud2(message) : format->clouds.decode(message);
 }
 
 }  // namespace rigfuse

@@ -11,7 +11,7 @@ PointCloud decode_point_cloud2(MessageReader message);
 /// A point per beam, NaN where the range is outside the scanner's limits.
 PointCloud decode_laser_scan(MessageReader message);
 
-/// The CustomMsg of livox_ros_driver, livox_ros_driver2 and livox_interfaces, which have one layout.
-PointCloud decode_livox(MessageReader message);
+/// Either of these, or a maker's own message. `kind` is the type without ROS 2's "/msg".
+PointCloud decode_cloud_message(std::string_view kind, MessageReader message);
 
 }  // namespace rigfuse

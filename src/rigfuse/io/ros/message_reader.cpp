@@ -46,10 +46,12 @@ MessageHeader MessageReader::header() {
 }
 
 std::optional<Pose> MessageReader::pose() {
+  // Lets through a quaternion that was typed with few digits, but not one that was left at zero.
+  constexpr double kNormTolerance = 0.1;
   const std::vector<double> values = numbers<double>(7);
   const Vector3 position(values.data());
   const Eigen::Quaterniond turn(&values[3]);
-  if (!position.allFinite() || !(std::abs(turn.norm() - 1) < 0.1)) return {};
+  if (!position.allFinite() || !(std::abs(turn.norm() - 1) < kNormTolerance)) return {};
   return Pose{turn.normalized().toRotationMatrix(), position};
 }
 

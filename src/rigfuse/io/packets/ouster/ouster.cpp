@@ -41,8 +41,6 @@ nlohmann::json metadata_value(const nlohmann::json& root, const char* key, nlohm
   return otherwise;
 }
 
-bool is_date(Stamp stamp) { return epoch_unit(to_seconds(stamp)) == std::chrono::seconds(1); }
-
 }  // namespace
 
 OusterDecoder::OusterDecoder(std::string_view metadata) try {
@@ -164,30 +162,6 @@ OusterDecoder ouster_decoder_for(const Sensor& sensor) {
                 "Give it the recording's name with .json, or name it as the sensor's 'calibration'");
   }
   return naming_file(files[0], [&] { return OusterDecoder(read_text_file(files[0])); });
-}
-
-bool OusterFrames::add(const OusterDecoder& decoder, const TimedPacket& packet) {
-  const uint32_t number = decoder.frame_number(packet.bytes);
-  const bool is_new = frames_.empty() || number != number_;
-  if (is_new) frames_.push_back({.received = packet.stamp});
-  if (!frames_.back().stamp && decoder.first_time(packet.bytes) != Stamp())
-    frames_.back().stamp = decoder.first_time(packet.bytes);
-  number_ = number;
-  return is_new;
-}
-
-bool OusterFrames::has_sensor_time() const {
-  return std::ranges::all_of(frames_,
-                             [](const FrameInfo& frame) { return !frame.stamp || is_date(*frame.stamp); });
-}
-
-std::vector<FrameInfo> OusterFrames::frames() const {
-  std::vector<FrameInfo> frames = frames_;
-  const bool trusts_sensor = has_sensor_time();
-  for (FrameInfo& frame : frames) {
-    if (!trusts_sensor || !frame.stamp) frame.stamp = frame.received;
-  }
-  return frames;
 }
 
 }  // namespace rigfuse

@@ -62,18 +62,4 @@ class OusterDecoder {
 /// From the sensor's `calibration` file, or the metadata beside its data.
 OusterDecoder ouster_decoder_for(const Sensor& sensor);
 
-/// Splits a stream of packets into scans.
-class OusterFrames {
- public:
-  /// Returns whether the packet begins a scan.
-  bool add(const OusterDecoder& decoder, const TimedPacket& packet);
-  /// Stamped by the sensor if its clock is set to a date, and else when their first packets were received.
-  [[nodiscard]] std::vector<FrameInfo> frames() const;
-  [[nodiscard]] bool has_sensor_time() const;
-
- private:
-  std::vector<FrameInfo> frames_;
-  uint32_t number_ = 0;
-};
-
 }  // namespace rigfuse

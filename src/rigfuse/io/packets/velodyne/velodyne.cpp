@@ -14,6 +14,19 @@ namespace {
 
 constexpr size_t kBlockSize = 100;
 constexpr size_t kBlocks = 12;
+/// In seconds, from the manuals: from one firing of all lasers to the next.
+constexpr double kVlp16Cycle = 110.592e-6;
+constexpr double kVlp32Cycle = 55.296e-6;
+constexpr double kHdl32Cycle = 46.08e-6;
+constexpr double kHdl64Cycle = 48e-6;
+constexpr double kSlowHdl64Cycle = 57.6e-6;
+constexpr double kVls128Cycle = 53.3e-6;
+/// A VLS-128 whose measured cycle lies between these is of a slower version.
+constexpr std::array kSlowVls128Cycles = {56e-6, 62e-6};
+/// As a share. The cycles that must be told apart differ by a fifth or more.
+constexpr double kCycleTolerance = 0.05;
+/// In seconds. No scan takes this long, so the sensor's clock has jumped.
+constexpr double kLongestVelodyneScan = 0.5;
 
 std::string_view block_of(std::string_view packet, size_t index) {
   return packet.substr(index * kBlockSize, kBlockSize);
@@ -117,15 +130,17 @@ VelodyneModel identify_velodyne(std::span<const TimedPacket> packets) {
     steps.push_back(seconds_between(packets[i - 1].bytes, packets[i].bytes));
   const size_t cycles = kBlocks / banks / (is_dual(packet) ? 2 : 1);
   const double cycle = median(steps) / static_cast<double>(cycles);
-  const auto is_near = [&](double expected) { return std::abs(cycle / expected - 1) < 0.05; };
+  const auto is_near = [&](double expected) { return std::abs(cycle / expected - 1) < kCycleTolerance; };
   // These two fire at a rate that depends on their version.
-  if (banks == 2) return {VelodyneType::hdl64e, is_near(57.6e-6) ? 57.6e-6 : 48e-6};
-  if (banks > 2) return {VelodyneType::vls128, cycle > 56e-6 && cycle < 62e-6 ? cycle : 53.3e-6};
+  if (banks == 2) return {VelodyneType::hdl64e, is_near(kSlowHdl64Cycle) ? kSlowHdl64Cycle : kHdl64Cycle};
+  if (banks > 2)
+    return {VelodyneType::vls128,
+            cycle > kSlowVls128Cycles[0] && cycle < kSlowVls128Cycles[1] ? cycle : kVls128Cycle};
   const auto product = static_cast<uint8_t>(packet[1205]);
-  if (product == 0x24) return {VelodyneType::puck_hi_res, 110.592e-6};
-  if (product == 0x22 || is_near(110.592e-6)) return {VelodyneType::vlp16, 110.592e-6};
-  if (product == 0x28 || (product == 0 && is_near(55.296e-6))) return {VelodyneType::vlp32c, 55.296e-6};
-  if (product == 0x21 || is_near(46.08e-6)) return {VelodyneType::hdl32e, 46.08e-6};
+  if (product == 0x24) return {VelodyneType::puck_hi_res, kVlp16Cycle};
+  if (product == 0x22 || is_near(kVlp16Cycle)) return {VelodyneType::vlp16, kVlp16Cycle};
+  if (product == 0x28 || (product == 0 && is_near(kVlp32Cycle))) return {VelodyneType::vlp32c, kVlp32Cycle};
+  if (product == 0x21 || is_near(kHdl32Cycle)) return {VelodyneType::hdl32e, kHdl32Cycle};
   throw Error(
       fmt::format("the packets are from a Velodyne with the product byte {:#x}, which rigfuse does not know",
                   product),
@@ -262,8 +277,8 @@ PointCloud VelodyneDecoder::decode(std::span<const TimedPacket> packets, Stamp s
     // The sensor's own clock is the steadier one, unless it jumped.
     const double arrival = to_seconds(packets[p].stamp - packets[0].stamp);
     const double own = seconds_between(packets[0].bytes, packet);
-    const double start = to_seconds(packets[0].stamp - stamp) + (own >= 0 && own < 0.5 ? own : arrival) -
-                         (banks == 4 ? 7e-6 : 0);
+    const double start = to_seconds(packets[0].stamp - stamp) +
+                         (own >= 0 && own < kLongestVelodyneScan ? own : arrival) - (banks == 4 ? 7e-6 : 0);
     for (size_t block = 0; block < cycles * per_cycle; ++block) {
       const size_t cycle = block / per_cycle;
       const bool is_last_echo = dual && (banks == 2 ? block / 2 % 2 == 1 : block % 2 == 0);

@@ -1,0 +1,14 @@
+#pragma once
+
+#include "rigfuse/io/inspect/facts.h"
+#include "rigfuse/sensor/point_cloud.h"
+
+namespace rigfuse {
+
+Facts cloud_facts(const PointCloud& cloud);
+
+/// Of each LiDAR in a packet capture, over all its scans.
+Facts capture_facts(const std::filesystem::path& path, const Progress& progress,
+                    std::vector<Warning>& warnings);
+
+}  // namespace rigfuse

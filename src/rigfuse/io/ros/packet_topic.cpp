@@ -1,0 +1,81 @@
+#include "rigfuse/io/ros/packet_topic.h"
+
+#include <fmt/format.h>
+
+#include "rigfuse/base/error.h"
+#include "rigfuse/io/packets/scan_assembler.h"
+
+namespace rigfuse {
+namespace {
+
+class PacketTopicSource final : public FrameSource {
+ public:
+  PacketTopicSource(std::shared_ptr<const Bag> bag, const Topic& topic, const PacketFormat& format,
+                    std::unique_ptr<PacketDecoder> decoder)
+      : bag_(std::move(bag)), topic_(topic), format_(format), decoder_(std::move(decoder)) {
+    ScanAssembler assembler(format, *decoder_, ScanAssembler::Input::recorded);
+    const std::vector<std::string> heads =
+        bag_->heads(topic, format.messages.longest_prefix + format.head_size);
+    Packets sample;
+    for (size_t i = 0; i < heads.size(); ++i) {
+      if (heads[i].size() < format.head_size) continue;  // A damaged message is named when it is read.
+      const size_t offset = format.messages.packet_offset(heads[i], topic.wire);
+      if (heads[i].size() < offset + format.head_size) continue;
+      const TimedPacket packet{topic.messages[i].logged, std::string_view(heads[i]).substr(offset)};
+      if (assembler.add_status(packet)) continue;
+      if (assembler.add(packet)) firsts_.push_back(i);
+      if (sample.views.size() < format.sample_size) naming_file(bag_->path(), [&] { read(i, sample); });
+    }
+    firsts_.push_back(topic.messages.size());
+    frames_ =
+        named_by_time(assembler.settle().frames, fmt::format("{}, {}", bag_->path().string(), topic.name));
+    naming_file(bag_->path(), [&] {
+      decoder_->identify(sample.views);
+      decoder_->calibrate();
+    });
+  }
+
+  [[nodiscard]] const std::vector<FrameInfo>& frames() const override { return frames_; }
+  [[nodiscard]] std::vector<Warning> warnings() const override { return bag_->warnings(); }
+
+  [[nodiscard]] PointCloud cloud(size_t frame) const override {
+    return naming_file(frames_.at(frame).location, [&] {
+      Packets packets;
+      for (size_t i = firsts_[frame]; i < firsts_[frame + 1]; ++i) read(i, packets);
+      return decoder_->decode(packets.views, frames_[frame].received.value());
+    });
+  }
+
+ private:
+  struct Packets {
+    std::vector<SharedBytes> messages;
+    std::vector<TimedPacket> views;
+  };
+
+  void read(size_t index, Packets& packets) const {
+    const MessageRef& message = topic_.messages[index];
+    const std::string_view bytes = packets.messages.emplace_back(bag_->read(message)).view;
+    for (const TimedPacket& packet : format_.messages.unpack({bytes, topic_.wire})) {
+      if (format_.is_status == nullptr || !format_.is_status(packet.bytes))
+        packets.views.push_back({message.logged, packet.bytes});
+    }
+  }
+
+  std::shared_ptr<const Bag> bag_;
+  const Topic& topic_;
+  const PacketFormat& format_;
+  std::unique_ptr<PacketDecoder> decoder_;
+  std::vector<FrameInfo> frames_;
+  /// Each frame's first message, and the end.
+  std::vector<size_t> firsts_;
+};
+
+}  // namespace
+
+std::shared_ptr<FrameSource> open_packet_topic(std::shared_ptr<const Bag> bag, const Topic& topic,
+                                               const PacketFormat& format,
+                                               std::unique_ptr<PacketDecoder> decoder) {
+  return std::make_shared<PacketTopicSource>(std::move(bag), topic, format, std::move(decoder));
+}
+
+}  // namespace rigfuse

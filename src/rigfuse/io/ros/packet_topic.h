@@ -1,0 +1,13 @@
+#pragma once
+
+#include "rigfuse/io/bag/bag.h"
+#include "rigfuse/io/packets/decoder.h"
+
+namespace rigfuse {
+
+/// The scans of a topic whose messages are single packets.
+std::shared_ptr<FrameSource> open_packet_topic(std::shared_ptr<const Bag> bag, const Topic& topic,
+                                               const PacketFormat& format,
+                                               std::unique_ptr<PacketDecoder> decoder);
+
+}  // namespace rigfuse
