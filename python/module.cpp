@@ -59,8 +59,7 @@ NB_MODULE(_core, module) {
         try {
           std::rethrow_exception(thrown);
         } catch (const std::filesystem::filesystem_error& failure) {
-          PyErr_Format(static_cast<PyObject*>(type), "%s. Check the path and its permissions.",
-                       failure.what());
+          PyErr_Format(static_cast<PyObject*>(type), "%s", rigfuse::as_error(failure).what());
         }
       },
       error.ptr());

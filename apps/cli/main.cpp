@@ -94,7 +94,7 @@ int main(int argc, char** argv) {
   } catch (const rigfuse::Error& error) {
     return fail(rigfuse::cli::kBadInput, error.what(), "");
   } catch (const std::filesystem::filesystem_error& error) {
-    return fail(rigfuse::cli::kBadInput, error.what(), ". Check the path and its permissions.");
+    return fail(rigfuse::cli::kBadInput, rigfuse::as_error(error).what(), "");
   } catch (const std::bad_alloc&) {
     return fail(rigfuse::cli::kBadInput, "there is not enough memory for this input",
                 ". Try --threads 1, or smaller files.");

@@ -14,4 +14,8 @@ Error Error::in_file(const std::filesystem::path& file) const {
   return names_file_ ? *this : Error(fmt::format("{}: {}", file.string(), what()));
 }
 
+Error as_error(const std::filesystem::filesystem_error& failure) {
+  return {failure.what(), "Check the path and its permissions"};
+}
+
 }  // namespace rigfuse

@@ -28,6 +28,9 @@ class Error : public std::runtime_error {
   bool names_file_ = false;
 };
 
+/// A failure of the file system is bad input too.
+Error as_error(const std::filesystem::filesystem_error& failure);
+
 /// Runs `work` and adds `file` to any Error it throws, so that parsers need not know where their bytes are
 /// from.
 template <typename Work>
