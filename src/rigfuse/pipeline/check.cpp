@@ -1,78 +1,8 @@
 #include "rigfuse/pipeline/check.h"
 
-#include <fmt/format.h>
-
-#include <nlohmann/json.hpp>
-
-#include "rigfuse/refine/scenes.h"
+#include "rigfuse/refine/judgement.h"
 
 namespace rigfuse {
-namespace {
-
-/// Ordinary scenes and a sound target calibration differ by less than these.
-const Vector6 kTolerance = (Vector6() << Vector3::Constant(0.15), Vector3::Constant(radians(0.5))).finished();
-
-std::string change_in_words(const Vector6& change) {
-  int axis = 0;
-  change.cwiseQuotient(kTolerance).cwiseAbs().maxCoeff(&axis);
-  return fmt::format(
-      "{:.2f} deg and {:.0f} cm, mostly {}", degrees(change.tail<3>().norm()), 1e2 * change.head<3>().norm(),
-      axis < 3 ? fmt::format("along {}", kAxisNames[axis])
-               : fmt::format("in {} (the turn about {})", kAxisNames[axis], kAxisNames[axis - 3]));
-}
-
-SensorCheck judge(const std::string& name, const Assessment& found, size_t frames) {
-  const SceneResult& scenes = found.result;
-  const Vector6 share = scenes.change.cwiseQuotient(kTolerance);
-  const double size = std::max(share.head<3>().norm(), share.tail<3>().norm());
-  // One frame has no other to confirm it, and whatever moves in it misleads.
-  const bool is_off =
-      !scenes.kept_start && (frames > 1 ? size > 1 : size > 2 && scenes.start_fit < kClearFit / 2);
-  if (is_off)
-    return {name, Fit::no_longer_fits, scenes,
-            "no longer fits; it is off by about " + change_in_words(scenes.change)};
-  const bool knows_turns = !scenes.held[3] && !scenes.held[4] && !scenes.held[5];
-  if (scenes.start_fit > kClearFit && knows_turns && (size <= 1 || scenes.gain < kClearGain / 2))
-    return {name, Fit::fits, scenes, "fits"};
-  return {name, Fit::cannot_tell, scenes,
-          "these scenes cannot tell; use more frames, with poles, cars and walls near the rig"};
-}
-
-}  // namespace
-
-std::string_view name_of(Fit fit) {
-  return std::array{"fits", "cannot_tell", "no_longer_fits"}.at(static_cast<size_t>(fit));
-}
-
-Fit RigCheck::fit() const {
-  return sensors.empty() ? Fit::cannot_tell : std::ranges::max(sensors, {}, &SensorCheck::fit).fit;
-}
-
-std::string RigCheck::text() const {
-  std::string text;
-  for (const SensorCheck& sensor : sensors) text += fmt::format("{}: {}\n", sensor.sensor, sensor.message);
-  return text;
-}
-
-std::string RigCheck::json() const {
-  nlohmann::ordered_json json = {{"version", 1},
-                                 {"status", name_of(fit())},
-                                 {"sensors", nlohmann::ordered_json::object()},
-                                 {"warnings", nlohmann::ordered_json::array()}};
-  for (const auto& [sensor, own, scenes, message] : sensors) {
-    json["sensors"][sensor] = {{"status", name_of(own)},
-                               {"message", message},
-                               {"change", std::vector<double>(scenes.change.begin(), scenes.change.end())},
-                               {"distance", scenes.change.head<3>().norm()},
-                               {"angle_deg", degrees(scenes.change.tail<3>().norm())},
-                               {"start_fit", scenes.start_fit},
-                               {"result_fit", scenes.result_fit},
-                               {"gain", scenes.gain}};
-  }
-  for (const Warning& warning : warnings)
-    json["warnings"].push_back({{"code", warning.code}, {"message", warning.message}});
-  return json.dump(1, ' ', false, nlohmann::json::error_handler_t::replace) + "\n";
-}
 
 RigCheck check(const Rig& rig, const CheckOptions& options) {
   return check(rig, open_rig_data(rig), options);
@@ -83,14 +13,7 @@ RigCheck check(const Rig& rig, const RigData& data, const CheckOptions& options)
   Rig untied = rig;
   for (Sensor& sensor : untied.sensors) sensor.tied_to.clear();
   Scenes scenes(untied, data, options.frames, options.progress);
-  RigCheck result{{}, scenes.warnings()};
-  for (const size_t sensor : scenes.mounts()) {
-    const Assessment found = scenes.assess_mount(sensor, {true, true, true, true, true, true, false}, true);
-    if (result.sensors.emplace_back(judge(rig.sensors[sensor].name, found, scenes.count(sensor))).fit ==
-        Fit::fits)
-      scenes.accept(sensor, Change::Zero());
-  }
-  return result;
+  return judge_mounts(rig, scenes);
 }
 
 }  // namespace rigfuse

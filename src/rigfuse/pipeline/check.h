@@ -2,7 +2,7 @@
 
 #include "rigfuse/base/progress.h"
 #include "rigfuse/io/rig_data.h"
-#include "rigfuse/result/calibration.h"
+#include "rigfuse/refine/rig_check.h"
 
 namespace rigfuse {
 
@@ -10,30 +10,6 @@ struct CheckOptions {
   /// Spread over the recording.
   size_t frames = 8;
   Progress progress;
-};
-
-/// From best to worst.
-enum class Fit : uint8_t { fits, cannot_tell, no_longer_fits };
-
-std::string_view name_of(Fit fit);
-
-struct SensorCheck {
-  std::string sensor;
-  Fit fit = Fit::cannot_tell;
-  /// Its `change` is the likely correction.
-  SceneResult scenes;
-  std::string message;
-};
-
-struct RigCheck {
-  /// Without the sensor that the others are compared with.
-  std::vector<SensorCheck> sensors;
-  std::vector<Warning> warnings;
-
-  /// The worst of the sensors'.
-  [[nodiscard]] Fit fit() const;
-  [[nodiscard]] std::string text() const;
-  [[nodiscard]] std::string json() const;
 };
 
 /// Whether the rig's poses still fit ordinary scenes. Changes below half a degree and 15 cm pass.

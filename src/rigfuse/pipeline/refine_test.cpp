@@ -52,6 +52,9 @@ TEST(Refine, KeepsAGoodStartAndSaysSo) {
   const Calibration result = refined(short_drive().truth, short_drive());
   expect_near_truth(result, short_drive(), 1e-6, 1e-6);
   EXPECT_THAT(warnings_of(result, "start_kept"), HasSubstr("'camera' keeps its start"));
+  const auto kept = std::ranges::find(result.warnings, WarningCode::start_kept, &Warning::kind);
+  ASSERT_NE(kept, result.warnings.end());
+  EXPECT_EQ(kept->sensor, "camera");
 }
 
 TEST(Refine, HoldsFixedAxes) {

@@ -13,6 +13,23 @@ using Part = Evidence::Part;
 
 /// An axis is held where the scenes know it less well than a rig file is likely to.
 const Change kHeldSigma(0.15, 0.15, 0.15, radians(1), radians(1), radians(1), 0.015);
+/// All frames share some errors, which no resampling shows: those of the lens, the beams' aim and the
+/// trajectory. These sigmas are assumed, not measured, and no reported sigma is smaller.
+constexpr double kShiftSigmaFloor = 0.012;
+constexpr double kTurnSigmaFloor = radians(0.04);
+/// In seconds, likewise: an error that the stamps of all frames share looks like an offset.
+constexpr double kTimeOffsetSigmaFloor = 0.0005;
+/// In robust sigmas: where a region's say levels off.
+constexpr double kRegionBound = 1.5;
+/// Far enough to leave a true summit, and near enough to show the same things.
+constexpr double kContrastTurn = radians(1.5);
+/// A bend counts from this many sigmas, and so many of them are put down to chance.
+constexpr double kClearBend = 2;
+constexpr double kChanceBend = 1.3;
+/// In unit steps: the sigma along a way that has no clear bend, large enough to have it held.
+constexpr double kUnknownSigma = 10;
+/// In what the score just resolves: after a larger change, other things are in view.
+constexpr double kRecenterBeyond = 2;
 
 /// Sums the rows of parts that share a frame, or a region.
 Eigen::MatrixXd sums_by(const std::vector<Part>& parts, size_t Part::* key, const Eigen::MatrixXd& values) {
@@ -39,7 +56,7 @@ Eigen::MatrixXd resampled_covariance(const Eigen::MatrixXd& rows) {
 double significance(const std::vector<Part>& parts, const Eigen::VectorXd& values) {
   Eigen::VectorXd sums = sums_by(parts, &Part::region, values);
   // Bounded, or a few rich regions would make the rest look like noise.
-  sums.array() /= sums.array().abs() + 1.5 * robust_sigma({sums.begin(), sums.end()}) + 1e-12;
+  sums.array() /= sums.array().abs() + kRegionBound * robust_sigma({sums.begin(), sums.end()}) + 1e-12;
   return sums.size() < 4 ? 0 : sums.sum() / std::sqrt(resampled_covariance(sums)(0, 0) + 1e-12);
 }
 
@@ -54,12 +71,12 @@ Evidence::Selection first_half(const std::vector<Part>& parts) {
   return half;
 }
 
-/// By part, how much better `change` fits than turns of 1.5 degrees from it.
+/// By part, how much better `change` fits than turns of kContrastTurn from it.
 Eigen::VectorXd contrast_at(const Evidence& evidence, const Change& change) {
   Eigen::VectorXd contrast = evidence.scores(change);
   for (const Vector3& way : {Vector3(1, 1, 1), Vector3(1, -1, -1), Vector3(-1, 1, -1), Vector3(-1, -1, 1)}) {
     Change turned = change;
-    turned.segment<3>(3) += radians(1.5) * way.normalized();
+    turned.segment<3>(3) += kContrastTurn * way.normalized();
     contrast -= evidence.scores(turned) / 4;
   }
   return contrast;
@@ -105,18 +122,17 @@ ChangeMatrix covariance_at(const Evidence& evidence, const Change& change, const
     const Eigen::VectorXd way = bends.eigenvectors().col(i);
     const double sigmas =
         shape.is_probed ? significance(parts, shape.bends * (way * way.transpose()).reshaped()) : 1e9;
-    const bool is_known = sigmas > 2 && bends.eigenvalues()[i] > 0;
-    give[i] = is_known ? 1 / (bends.eigenvalues()[i] * (1 - 1.3 / sigmas)) : 0;
-    least_variance[i] = is_known ? 0 : squared(10);
+    const bool is_known = sigmas > kClearBend && bends.eigenvalues()[i] > 0;
+    give[i] = is_known ? 1 / (bends.eigenvalues()[i] * (1 - kChanceBend / sigmas)) : 0;
+    least_variance[i] = is_known ? 0 : squared(kUnknownSigma);
   }
   const Eigen::MatrixXd motion =
       steps * bends.eigenvectors() * give.asDiagonal() * bends.eigenvectors().transpose();
   const Eigen::MatrixXd slopes = resampled_covariance(sums_by(parts, &Part::frame, shape.slopes)) +
                                  resampled_covariance(sums_by(parts, &Part::region, shape.slopes));
   const Eigen::MatrixXd ways = steps * bends.eigenvectors();
-  // All frames share some errors, which no resampling shows: those of the lens, the beams' aim and the
-  // trajectory.
-  Change shared(0.012, 0.012, 0.012, radians(0.04), radians(0.04), radians(0.04), 0.0005);
+  Change shared(kShiftSigmaFloor, kShiftSigmaFloor, kShiftSigmaFloor, kTurnSigmaFloor, kTurnSigmaFloor,
+                kTurnSigmaFloor, kTimeOffsetSigmaFloor);
   for (int axis = 0; axis < 7; ++axis) shared[axis] *= free[axis] ? 1 : 0;
   return motion * slopes * motion.transpose() + ways * least_variance.asDiagonal() * ways.transpose() +
          ChangeMatrix(shared.cwiseAbs2().asDiagonal());
@@ -153,13 +169,25 @@ Assessment assess(Evidence& evidence, FreeAxes free, bool is_quick) {
     return found;
   }
   if (!is_quick) {
-    if (found.change.dot(evidence.metric() * found.change) > 4) evidence.recenter(found.change);
+    if (found.change.dot(evidence.metric() * found.change) > squared(kRecenterBeyond))
+      evidence.recenter(found.change);
     found.change = evidence.polish(found.change, free);
   }
   found.covariance = covariance_at(evidence, found.change, free);
   if (hold_weak_axes(free, found) && !is_quick) found.change = evidence.polish(found.change, free);
   found.result.change = found.change.head<6>();
   found.result.kept_start = !(found.result.gain > kClearGain && found.result.result_fit > kClearFit);
+  return found;
+}
+
+Assessment with_priors(Assessment found, const Sensor& sensor) {
+  for (int axis = 0; axis < 6; ++axis) {
+    if (!sensor.prior_sigma[axis] || sensor.fixed[axis]) continue;
+    const Change gain =
+        found.covariance.col(axis) / (found.covariance(axis, axis) + squared(*sensor.prior_sigma[axis]));
+    found.change -= (gain * found.change[axis]).eval();
+    found.covariance -= (gain * found.covariance.row(axis)).eval();
+  }
   return found;
 }
 

@@ -17,11 +17,16 @@ struct Assessment {
   ChangeMatrix covariance = ChangeMatrix::Zero();
   bool holds_time = false;
 
+  /// What the mount is moved by.
+  [[nodiscard]] Change accepted_change() const { return result.kept_start ? Change::Zero() : change; }
   [[nodiscard]] bool has_fit() const { return std::max(result.start_fit, result.result_fit) > kClearFit; }
 };
 
 /// Searches each half of the scenes and scores it on the other, then fits all. `is_quick` leaves out the last
 /// polish.
 Assessment assess(Evidence& evidence, FreeAxes free, bool is_quick);
+
+/// The same, pulled towards the start along the axes that have a `prior_sigma`.
+Assessment with_priors(Assessment found, const Sensor& sensor);
 
 }  // namespace rigfuse

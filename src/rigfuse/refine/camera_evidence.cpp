@@ -11,6 +11,14 @@ namespace {
 
 using ChangeScore = std::function<double(const Change&)>;
 
+/// Of the grid of starts: about the blur of the coarsest level, so that no summit falls between two.
+constexpr double kGridTurnStep = radians(0.9);
+/// In seconds; 15 of them reach the largest offset that is searched.
+constexpr double kGridTimeStep = 0.02;
+/// Neighbours in the grid, diagonal ones too, belong to one peak.
+constexpr double kSamePeakTurn = 1.8 * kGridTurnStep;
+constexpr double kSamePeakTime = 0.03;
+
 struct Summit {
   Change change;
   double score = 0;
@@ -109,7 +117,6 @@ class CameraEvidence final : public Evidence {
   /// The best few of a grid of turns, and of time offsets where those are free.
   [[nodiscard]] std::vector<Change> grid_peaks(const Selection& selected, const FreeAxes& free,
                                                bool is_wide) const {
-    const double step = radians(0.9);
     const int reach = is_wide ? 7 : 3;
     std::vector<Summit> grid;
     const auto try_turns = [&](double offset, int most) {
@@ -119,18 +126,19 @@ class CameraEvidence final : public Evidence {
         if (cell.square().sum() > most * (most + 1) || (cell[0] != 0 && !free[3]) ||
             (cell[1] != 0 && !free[4]) || (cell[2] != 0 && !free[5]))
           continue;
-        const Change change(0, 0, 0, step * cell[0], step * cell[1], step * cell[2], offset);
+        const Change change(0, 0, 0, kGridTurnStep * cell[0], kGridTurnStep * cell[1],
+                            kGridTurnStep * cell[2], offset);
         grid.push_back({change, scores_at(change, 3, selected).sum()});
       }
     };
     try_turns(0, reach);
-    for (int i = -15; free[6] && i <= 15; ++i) try_turns(0.02 * i, is_wide ? 2 : 1);
+    for (int i = -15; free[6] && i <= 15; ++i) try_turns(kGridTimeStep * i, is_wide ? 2 : 1);
     std::ranges::stable_sort(grid, std::greater(), &Summit::score);
     std::vector<Change> peaks;
     for (const Summit& summit : grid) {
       const auto is_near = [&](const Change& peak) {
-        return (peak - summit.change).segment<3>(3).norm() < 1.8 * step &&
-               std::abs(peak[6] - summit.change[6]) < 0.03;
+        return (peak - summit.change).segment<3>(3).norm() < kSamePeakTurn &&
+               std::abs(peak[6] - summit.change[6]) < kSamePeakTime;
       };
       if (peaks.size() < (is_wide || free[6] ? 4 : 2) && std::ranges::none_of(peaks, is_near))
         peaks.push_back(summit.change);

@@ -7,6 +7,11 @@
 namespace rigfuse {
 namespace {
 
+/// Finer cells than this show nothing that a scan could match, and cost time.
+constexpr double kFinestCell = radians(0.06);
+/// In cells: widens an edge, so that a point just beside it still has a slope to climb.
+constexpr double kEdgeBlur = 0.9;
+
 cv::Mat halved(const cv::Mat& image) {
   cv::Mat half;
   cv::pyrDown(image, half);
@@ -25,7 +30,7 @@ cv::Mat surroundings(const cv::Mat& image, int width) {
 EdgeImage::EdgeImage(const Image& image, const Camera& camera) : resolution_(1 / camera.pixels_per_radian()) {
   cv::Mat grey = grey_mat(image);
   float scale = 1;
-  for (; resolution_ < radians(0.06) && std::min(grey.rows, grey.cols) > 128; resolution_ *= 2, scale /= 2)
+  for (; resolution_ < kFinestCell && std::min(grey.rows, grey.cols) > 128; resolution_ *= 2, scale /= 2)
     grey = halved(grey);
   cv::copyMakeBorder(grey, grey, 0, std::max(0, 32 - grey.rows), 0, std::max(0, 32 - grey.cols),
                      cv::BORDER_REPLICATE);
@@ -39,7 +44,7 @@ EdgeImage::EdgeImage(const Image& image, const Camera& camera) : resolution_(1 /
   const cv::Mat contrast = surroundings(planes[1] + planes[2], 21) + 2;
   for (int axis = 1; axis < 3; ++axis) {
     cv::divide(planes[axis], planes[axis] + 2 * contrast, planes[axis], 4);
-    cv::GaussianBlur(planes[axis], planes[axis], {5, 5}, 0.9);
+    cv::GaussianBlur(planes[axis], planes[axis], {5, 5}, kEdgeBlur);
   }
   for (Level& level : levels_) {
     level = {planes[0].cols, planes[0].rows, scale, std::vector<Eigen::Array4f>(planes[0].total())};

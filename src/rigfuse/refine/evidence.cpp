@@ -26,7 +26,9 @@ Evidence::Shape Evidence::shape(const Change& change, const Eigen::MatrixXd& ste
 
 Eigen::Matrix<double, 7, Eigen::Dynamic> unit_steps(const ChangeMatrix& metric, const FreeAxes& free,
                                                     double longest) {
-  const Change limits = longest * Change(0.03, 0.03, 0.03, radians(0.3), radians(0.3), radians(0.3), 0.003);
+  // Along a way that the score hardly sees, a step would otherwise be long enough to leave the summit.
+  static const Change kLongestStep(0.03, 0.03, 0.03, radians(0.3), radians(0.3), radians(0.3), 0.003);
+  const Change limits = longest * kLongestStep;
   // Turns come first, so that a shift's step carries the turn that makes up for most of it.
   std::vector<int> axes;
   for (const int axis : {3, 4, 5, 0, 1, 2, 6}) {

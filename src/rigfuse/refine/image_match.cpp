@@ -13,6 +13,15 @@ namespace {
 constexpr int kClasses = 6;
 constexpr size_t kMostTilePoints = 800;
 constexpr size_t kLeastTilePoints = 60;
+/// The classes span these quantiles, so that a few glints or shadows do not stretch them.
+constexpr double kLowestClassAt = 0.02;
+constexpr double kHighestClassAt = 0.98;
+/// In grey levels. In a flatter tile, the classes would sort noise.
+constexpr float kLeastTileContrast = 20;
+/// In each cell of the joint histogram, so that an empty one has a logarithm.
+constexpr float kPriorCount = 0.5F;
+/// Makes a tile's information and its edges vary about alike by chance.
+constexpr double kInformationWeight = 0.7;
 
 size_t sample_size(size_t all, size_t level) {
   return std::min(all, std::max(all >> level, 2 * kLeastTilePoints));
@@ -98,12 +107,13 @@ void ImageMatch::classify(Tile& tile, const std::vector<float>& intensities,
   const Pixels pixels = project_points(*scene_.photo->camera, camera_from_scan, tile.points);
   std::vector<double> levels;
   for (size_t i = 0; i < pixels.size(); ++i) levels.push_back(image_.at(0, pixels.u[i], pixels.v[i])[0]);
-  tile.darkest = static_cast<float>(quantile(levels, 0.02));
+  tile.darkest = static_cast<float>(quantile(levels, kLowestClassAt));
   tile.classes_per_level =
-      (kClasses - 1) / std::max(static_cast<float>(quantile(levels, 0.98)) - tile.darkest, 20.F);
+      (kClasses - 1) /
+      std::max(static_cast<float>(quantile(levels, kHighestClassAt)) - tile.darkest, kLeastTileContrast);
   const std::vector<double> values(intensities.begin(), intensities.end());
-  const double low = quantile(values, 0.02);
-  const double span = std::max(quantile(values, 0.98) - low, 1e-9);
+  const double low = quantile(values, kLowestClassAt);
+  const double span = std::max(quantile(values, kHighestClassAt) - low, 1e-9);
   for (const double value : values)
     tile.classes.push_back(
         static_cast<uint8_t>(value > low ? std::min(kClasses * (value - low) / span, kClasses - 1.0) : 0));
@@ -112,7 +122,7 @@ void ImageMatch::classify(Tile& tile, const std::vector<float>& intensities,
 double ImageMatch::information(const Tile& tile, size_t level, const float* u, const float* v,
                                size_t count) const {
   using Table = Eigen::Array<float, kClasses, kClasses>;
-  Table counts = Table::Constant(0.5F);
+  Table counts = Table::Constant(kPriorCount);
   for (size_t i = 0; i < count; ++i) {
     const float place = std::clamp((image_.at(level, u[i], v[i])[0] - tile.darkest) * tile.classes_per_level,
                                    0.F, kClasses - 1.001F);
@@ -123,8 +133,7 @@ double ImageMatch::information(const Tile& tile, size_t level, const float* u, c
   const float total = counts.sum();
   const Table independent =
       (counts.rowwise().sum().matrix() * counts.colwise().sum().matrix()).array() / total;
-  // Scaled so that a tile's information and its edges vary about alike by chance.
-  return (counts * (counts / independent).log()).sum() / total * 0.7 *
+  return (counts * (counts / independent).log()).sum() / total * kInformationWeight *
          std::sqrt(static_cast<double>(tile.points.size()));
 }
 

@@ -1,9 +1,10 @@
 #include "rigfuse/refine/lidar_evidence.h"
 
-#include <Eigen/Cholesky>
+#include <span>
 
 #include "rigfuse/base/parallel.h"
 #include "rigfuse/base/statistics.h"
+#include "rigfuse/registration/icp.h"
 
 namespace rigfuse {
 namespace {
@@ -11,21 +12,24 @@ namespace {
 constexpr size_t kSectors = 24;
 /// In metres: the noise of two LiDARs, and of surfaces that are not quite flat.
 constexpr double kSurfaceSigma = 0.04;
-
-struct SurfacePoint {
-  Vector3 point;
-  Vector3 normal;
-  size_t scene = 0;
-  size_t part = 0;
-  /// Lower for the ground, or whatever else faces the way that most points do.
-  double weight = 1;
-};
-
-struct Contact {
-  /// Behind the other scan's surface.
-  double distance;
-  Vector3 normal;
-};
+/// What the surfaces leave open stays near the start, whose position is known better than its turn.
+const Change kStartSigma(0.15, 0.15, 0.15, 2, 2, 2, 0.3);
+/// Bounds the weight of a point that faces a way that no other does.
+constexpr double kLeastFacingShare = 0.1;
+/// Between the starts: a turn and seconds that ICP bridges from either side.
+constexpr double kStartTurnStep = radians(24);
+constexpr double kStartTimeStep = 0.05;
+/// In metres, one per step of ICP: from what a rough start is off by, down to the surfaces' noise.
+constexpr std::array<double, 12> kCoarseReaches = {3, 3, 2, 2, 1.5, 1.5, 1, 1, 0.7, 0.7, 0.5, 0.5};
+constexpr std::array<double, 12> kFineReaches = {1, 1, 0.7, 0.7, 0.5, 0.5, 0.3, 0.3, 0.2, 0.2, 0.12, 0.12};
+constexpr double kFirstPolishReach = 0.5;
+/// The polish ends once a step moves a point kTypicalRange away by less than kSettledStep, both in metres.
+constexpr double kTypicalRange = 10;
+constexpr double kSettledStep = 1e-3;
+/// Per radian and per square metre: small, so that it only decides between ends that fit alike.
+constexpr double kDistanceHandicap = 0.1;
+/// Ends that are closer than this are one and the same.
+constexpr double kSameEnd = radians(2);
 
 class LidarEvidence final : public Evidence {
  public:
@@ -46,10 +50,12 @@ class LidarEvidence final : public Evidence {
           points_.push_back({point, own.normal(i).cast<double>(), s, s * kSectors + sector});
       }
     }
+    // The ground, or whatever else faces the way that most points do, weighs less.
     Matrix3 spread = 1e-9 * Matrix3::Identity();
-    for (const SurfacePoint& point : points_)
+    for (const IcpPoint& point : points_)
       spread += point.normal * point.normal.transpose() / static_cast<double>(points_.size());
-    for (SurfacePoint& point : points_) point.weight = 1 / (0.1 + point.normal.dot(spread * point.normal));
+    for (IcpPoint& point : points_)
+      point.weight = 1 / (kLeastFacingShare + point.normal.dot(spread * point.normal));
   }
 
   [[nodiscard]] const std::vector<Part>& parts() const override { return parts_; }
@@ -67,12 +73,12 @@ class LidarEvidence final : public Evidence {
   }
 
   [[nodiscard]] ChangeMatrix metric() const override {
-    const std::vector<SurfacePoint> some = sample(Selection(parts_.size(), true), 500);
+    const std::vector<IcpPoint> some = sample(Selection(parts_.size(), true), 500);
     const std::vector<Rates> rates = rates_at(center_);
     ChangeMatrix sum = ChangeMatrix::Zero();
-    for (const SurfacePoint& point : some) {
+    for (const IcpPoint& point : some) {
       for (int axis = 0; axis < 3; ++axis) {
-        const Change row = row_of(rates[point.scene], point.point, Vector3::Unit(axis));
+        const Change row = rates_along(rates[point.pair], point.point, Vector3::Unit(axis));
         sum += row * row.transpose() / (static_cast<double>(some.size()) * squared(kSurfaceSigma));
       }
     }
@@ -84,16 +90,18 @@ class LidarEvidence final : public Evidence {
     const std::vector<Rates> rates = rates_at(change);
     Shape found{Eigen::MatrixXd::Zero(std::ssize(parts_), steps.cols()),
                 Eigen::MatrixXd::Zero(std::ssize(parts_), steps.cols() * steps.cols()), false};
-    for (const SurfacePoint& point : points_) {
-      const std::optional<Contact> contact = contact_of(point, poses[point.scene], 3 * kSurfaceSigma);
+    for (const IcpPoint& point : points_) {
+      const std::optional<SurfaceContact> contact =
+          contact_of(point, *scenes_[point.pair].others, poses[point.pair], kReachSigmas * kSurfaceSigma);
       if (!contact) continue;
       const double growth = 1 + squared(contact->distance / kSurfaceSigma);
       // One normal from each scan: the noise in a single one would pass for shape on a bare plane.
       const Eigen::VectorXd theirs =
-          steps.transpose() * row_of(rates[point.scene], point.point, contact->normal);
+          steps.transpose() * rates_along(rates[point.pair], point.point, contact->normal);
       const Eigen::VectorXd ours =
-          steps.transpose() * row_of(rates[point.scene], point.point,
-                                     point.normal * std::copysign(1.0, point.normal.dot(contact->normal)));
+          steps.transpose() *
+          rates_along(rates[point.pair], point.point,
+                      point.normal * std::copysign(1.0, point.normal.dot(contact->normal)));
       const auto part = static_cast<Eigen::Index>(point.part);
       found.slopes.row(part) -= point.weight / squared(growth) * contact->distance * theirs;
       found.bends.row(part) += point.weight * (4 - 3 * growth) / std::pow(growth, 3) / 2 *
@@ -109,31 +117,29 @@ class LidarEvidence final : public Evidence {
     std::vector<Change> starts;
     for (int i = 0; i < 125; ++i) {
       const Eigen::Array3i cell = Eigen::Array3i(i % 5, i / 5 % 5, i / 25) - 2;
-      const Vector3 turn = radians(24) * cell.cast<double>() * Eigen::Array3d(free[3], free[4], free[5]);
+      const Vector3 turn = kStartTurnStep * cell.cast<double>() * Eigen::Array3d(free[3], free[4], free[5]);
       const Change start(0, 0, 0, turn.x(), turn.y(), turn.z(), 0);
       if (cell.square().sum() <= 5 && std::ranges::count(starts, start) == 0) starts.push_back(start);
     }
-    for (int i = -6; free[6] && i <= 6; ++i) starts.emplace_back(0.05 * i * Change::Unit(6));
-    starts = best_after(starts, sample(selected, 300), without_time,
-                        {3, 3, 2, 2, 1.5, 1.5, 1, 1, 0.7, 0.7, 0.5, 0.5}, 6);
-    return best_after(starts, sample(selected, 1500), free,
-                      {1, 1, 0.7, 0.7, 0.5, 0.5, 0.3, 0.3, 0.2, 0.2, 0.12, 0.12}, 1)
-        .front();
+    for (int i = -6; free[6] && i <= 6; ++i) starts.emplace_back(kStartTimeStep * i * Change::Unit(6));
+    starts = best_after(starts, sample(selected, 300), without_time, kCoarseReaches, 6);
+    return best_after(starts, sample(selected, 1500), free, kFineReaches, 1).front();
   }
 
   [[nodiscard]] Change polish(const Change& start, const FreeAxes& free) const override {
     Change change = start;
     for (int iteration = 0; iteration < 20; ++iteration) {
-      const Change step = icp_step(change, points_, free, std::max(0.12, 0.5 / (1 << iteration)), true);
+      const Change step = step_from(
+          change, points_, free, std::max(kFineReaches.back(), kFirstPolishReach / (1 << iteration)), true);
       change += step;
-      if (iteration > 2 && step.head<3>().norm() + 10 * step.tail<4>().norm() < 1e-3) break;
+      if (iteration > 2 && step.head<3>().norm() + kTypicalRange * step.tail<4>().norm() < kSettledStep)
+        break;
     }
     return change;
   }
 
  private:
-  /// How the sensor moves along its own axes with each entry of a change.
-  using Rates = Eigen::Matrix<double, 6, 7>;
+  using Rates = ScanRates<7>;
 
   [[nodiscard]] std::vector<Pose> poses_at(const Change& change) const {
     std::vector<Pose> poses;
@@ -155,88 +161,51 @@ class LidarEvidence final : public Evidence {
     return rates;
   }
 
-  static Change row_of(const Rates& rates, const Vector3& point, const Vector3& normal) {
-    return rates.transpose() * (Vector6() << normal, point.cross(normal)).finished();
-  }
-
-  [[nodiscard]] std::vector<SurfacePoint> sample(const Selection& selected, size_t most) const {
-    std::vector<const SurfacePoint*> all;
-    for (const SurfacePoint& point : points_) {
+  [[nodiscard]] std::vector<IcpPoint> sample(const Selection& selected, size_t most) const {
+    std::vector<const IcpPoint*> all;
+    for (const IcpPoint& point : points_) {
       if (selected[point.part]) all.push_back(&point);
     }
-    std::vector<SurfacePoint> some;
+    std::vector<IcpPoint> some;
     for (const size_t i : spread_indices(all.size(), most)) some.push_back(*all[i]);
     return some;
   }
 
-  /// The normal is in the sensor's frame. Empty unless the two surfaces face about the same way.
-  [[nodiscard]] std::optional<Contact> contact_of(const SurfacePoint& point, const Pose& pose,
-                                                  double reach) const {
-    const SurfaceCloud& others = *scenes_[point.scene].others;
-    const Eigen::Vector3f place = (pose * point.point).cast<float>();
-    // Scan lines may be far apart, so a neighbour can be well off to the side.
-    const std::optional<uint32_t> nearest = others.nearest(place, static_cast<float>(reach + 0.4));
-    if (!nearest) return {};
-    const Eigen::Vector3f normal = others.normal(*nearest);
-    const Contact contact{normal.dot(place - others.point(*nearest)),
-                          pose.rotation.transpose() * normal.cast<double>()};
-    return std::abs(contact.normal.dot(point.normal)) > (reach > 1 ? 0.7 : 0.9) ? std::optional(contact)
-                                                                                : std::nullopt;
-  }
-
-  [[nodiscard]] double score_of(const SurfacePoint& point, const std::vector<Pose>& poses,
-                                double sigma) const {
-    const std::optional<Contact> contact = contact_of(point, poses[point.scene], 3 * sigma);
+  [[nodiscard]] double score_of(const IcpPoint& point, const std::vector<Pose>& poses, double sigma) const {
+    const std::optional<SurfaceContact> contact =
+        contact_of(point, *scenes_[point.pair].others, poses[point.pair], kReachSigmas * sigma);
     return contact ? point.weight / (1 + squared(contact->distance / sigma)) : 0;
   }
 
-  [[nodiscard]] Change icp_step(const Change& change, const std::vector<SurfacePoint>& points,
-                                const FreeAxes& free, double reach, bool in_parallel) const {
+  [[nodiscard]] Change step_from(const Change& change, const std::vector<IcpPoint>& points,
+                                 const FreeAxes& free, double reach, bool in_parallel) const {
     const std::vector<Pose> poses = poses_at(change);
     const std::vector<Rates> rates = rates_at(change);
-    std::vector<std::optional<Contact>> contacts(points.size());
-    const auto find = [&](size_t first, size_t end) {
-      for (size_t i = first; i < end; ++i) contacts[i] = contact_of(points[i], poses[points[i].scene], reach);
-    };
-    in_parallel ? parallel_blocks(points.size(), find) : find(0, points.size());
-    // What the surfaces leave open stays near the start, whose position is known better than its turn.
-    const Change doubt(0.15, 0.15, 0.15, 2, 2, 2, 0.3);
-    ChangeMatrix normal = doubt.cwiseAbs2().cwiseInverse().asDiagonal();
-    Change gradient = normal * change;
-    const double sigma = reach / 3;
-    for (size_t i = 0; i < points.size(); ++i) {
-      if (!contacts[i]) continue;
-      const Change row = row_of(rates[points[i].scene], points[i].point, contacts[i]->normal);
-      const double weight = points[i].weight / squared(sigma * (1 + squared(contacts[i]->distance / sigma)));
-      normal.noalias() += weight * row * row.transpose();
-      gradient += weight * contacts[i]->distance * row;
-    }
-    for (int axis = 0; axis < 7; ++axis) {
-      if (free[axis]) continue;
-      normal.row(axis) = normal.col(axis) = Change::Unit(axis);
-      gradient[axis] = 0;
-    }
-    return -normal.ldlt().solve(gradient);
+    std::vector<IcpPair<7>> pairs;
+    for (size_t s = 0; s < scenes_.size(); ++s)
+      pairs.push_back({scenes_[s].others.get(), poses[s], rates[s]});
+    return icp_step<7>(pairs, points, {change, kStartSigma, free}, reach, in_parallel);
   }
 
   /// Runs ICP from each start, with one step per reach, and keeps the best that differ.
   [[nodiscard]] std::vector<Change> best_after(const std::vector<Change>& starts,
-                                               const std::vector<SurfacePoint>& points, const FreeAxes& free,
-                                               const std::vector<double>& reaches, size_t most) const {
+                                               const std::vector<IcpPoint>& points, const FreeAxes& free,
+                                               std::span<const double> reaches, size_t most) const {
     std::vector<std::pair<double, Change>> ends(starts.size());
     parallel_for(starts.size(), [&](size_t i) {
       auto& [score, change] = ends[i] = {0, starts[i]};
-      for (const double reach : reaches) change += icp_step(change, points, free, reach, false);
+      for (const double reach : reaches) change += step_from(change, points, free, reach, false);
       const std::vector<Pose> poses = poses_at(change);
-      for (const SurfacePoint& point : points) score += score_of(point, poses, reaches.back() / 3);
+      for (const IcpPoint& point : points) score += score_of(point, poses, reaches.back() / kReachSigmas);
       // Of ends that fit alike, the one nearest to the rig file's pose.
-      score /= 1 + 0.1 * change.segment<3>(3).norm() + 0.1 * change.head<3>().squaredNorm();
+      score /= 1 + kDistanceHandicap * change.segment<3>(3).norm() +
+               kDistanceHandicap * change.head<3>().squaredNorm();
     });
     std::ranges::stable_sort(ends, std::greater(), &std::pair<double, Change>::first);
     std::vector<Change> best;
     for (const auto& end : ends) {
       if (best.size() < most && std::ranges::none_of(best, [&](const Change& other) {
-            return (other - end.second).tail<4>().norm() < radians(2);
+            return (other - end.second).tail<4>().norm() < kSameEnd;
           }))
         best.push_back(end.second);
     }
@@ -245,7 +214,7 @@ class LidarEvidence final : public Evidence {
 
   std::vector<LidarScene> scenes_;
   std::vector<Part> parts_;
-  std::vector<SurfacePoint> points_;
+  std::vector<IcpPoint> points_;
   Change center_ = Change::Zero();
 };
 

@@ -13,6 +13,13 @@
 namespace rigfuse {
 namespace {
 
+/// Points that are narrower than this share of their length leave the turn about their line open.
+constexpr double kLeastPairSpread = 0.02;
+/// In metres. A nearer point's miss is judged as at this range, as a pick is no finer up close.
+constexpr double kLeastPairRange = 2;
+/// A pair that misses by more is a wrong pick, and its pose may be beyond what the search mends.
+constexpr double kWorstPairMiss = radians(4);
+
 Pose camera_from_pairs(const Camera& camera, const std::vector<PointPixel>& matches) {
   PixelFit best{{}, std::numeric_limits<double>::infinity()};
   for (const size_t first : spread_indices(matches.size(), 12)) {
@@ -49,7 +56,7 @@ Pose pose_from_pairs(const Sensor& sensor, const std::vector<std::vector<double>
     pixels.push_back({Vector3(row.data()), {row[3], row[4]}});
     points.push_back({Vector3(row.data()), Vector3(&row[columns - 3])});
   }
-  if (moments.fit().sigmas[1] <= 0.02 * moments.fit().sigmas[2])
+  if (moments.fit().sigmas[1] <= kLeastPairSpread * moments.fit().sigmas[2])
     throw Error("the points lie on one line", "Add some beside it");
   Pose pose = sensor.is_camera() ? camera_from_pairs(Camera(sensor.intrinsics.value()), pixels).inverse()
                                  : fit_rigid(points);
@@ -59,10 +66,11 @@ Pose pose_from_pairs(const Sensor& sensor, const std::vector<std::vector<double>
         sensor.is_camera() ? Camera(*sensor.intrinsics).unproject(pixels[i].pixel).value_or(Vector3::UnitZ())
                            : points[i].in_b;
     const Vector3 expected = pose.inverse() * points[i].in_a;
-    misses.push_back(sensor.is_camera() ? angle_between(seen, expected)
-                                        : (seen - expected).norm() / std::max(expected.norm(), 2.0));
+    misses.push_back(sensor.is_camera()
+                         ? angle_between(seen, expected)
+                         : (seen - expected).norm() / std::max(expected.norm(), kLeastPairRange));
   }
-  if (const auto worst = std::ranges::max_element(misses); !(*worst < radians(4))) {
+  if (const auto worst = std::ranges::max_element(misses); !(*worst < kWorstPairMiss)) {
     throw Error(fmt::format("no pose fits these pairs; pair {} misses the best by {:.0f} degrees",
                             worst - misses.begin() + 1, degrees(*worst)),
                 "Check that each row is one and the same place");

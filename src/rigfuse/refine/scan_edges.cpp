@@ -8,6 +8,20 @@
 namespace rigfuse {
 namespace {
 
+/// An edge between returns this far apart counts half.
+constexpr double kHalfSharpGap = radians(0.5);
+/// A jump of intensity is an edge where it exceeds most jumps by a share of the largest ones. That share
+/// keeps the noise of an even scan out.
+constexpr double kUsualJumpAt = 0.8;
+constexpr double kLargeJumpAt = 0.99;
+constexpr double kLargeJumpShare = 0.1;
+/// In usual jumps: from here on, an edge of intensity weighs as much as one of depth.
+constexpr float kFullJump = 4;
+/// In steps between returns. Across a wider gap, returns are missing, and the edge is taken to be near.
+constexpr float kWidestEdgeGap = 1.5F;
+/// Returns with no surface on most sides are leaves, whose edges an image does not repeat.
+constexpr float kLeafWeight = 0.3F;
+
 /// By return, the next one on its surface along each axis, or itself.
 std::vector<std::array<uint32_t, 2>> next_returns(const PointArrays& points, const ScanSurface& surface) {
   // Elevation is squeezed until the lines are as close as the returns on them.
@@ -31,7 +45,7 @@ std::vector<std::array<uint32_t, 2>> next_returns(const PointArrays& points, con
 }
 
 /// An edge lies anywhere between its two returns, so one between lines that are far apart says little.
-float sharpness(float gap) { return 1 / (1 + static_cast<float>(squared(gap / radians(0.5)))); }
+float sharpness(float gap) { return 1 / (1 + static_cast<float>(squared(gap / kHalfSharpGap))); }
 
 void add_intensity_edges(const PointArrays& points, const std::vector<float>& intensities,
                          const ScanSurface& surface, std::vector<ScanEdge>& edges) {
@@ -40,13 +54,14 @@ void add_intensity_edges(const PointArrays& points, const std::vector<float>& in
   for (size_t axis = 0; axis < 2; ++axis) {
     std::vector<double> jumps;
     for (const size_t i : some) jumps.push_back(std::abs(intensities[next[i][axis]] - intensities[i]));
-    const auto usual = static_cast<float>(quantile(jumps, 0.8) + 0.1 * quantile(jumps, 0.99));
+    const auto usual =
+        static_cast<float>(quantile(jumps, kUsualJumpAt) + kLargeJumpShare * quantile(jumps, kLargeJumpAt));
     for (uint32_t i = 0; usual > 0 && i < points.size(); ++i) {
       const uint32_t other = next[i][axis];
       const float jump = std::abs(intensities[other] - intensities[i]) / usual;
       if (jump > 1)
         edges.push_back({i, (points[other] - points[i]) / 2,
-                         0.25F * std::min(jump, 4.F) * sharpness(surface.steps[axis])});
+                         std::min(jump, kFullJump) / kFullJump * sharpness(surface.steps[axis])});
     }
   }
 }
@@ -62,13 +77,12 @@ std::vector<ScanEdge> find_scan_edges(const PointArrays& points, const std::vect
     const int ends = facet.ends & ~facet.cuts;
     for (int side = 0; side < 4; ++side) {
       if ((ends >> side & 1) == 0) continue;
-      const float gap = std::min(facet.gaps[side], 1.5F);
+      const float gap = std::min(facet.gaps[side], kWidestEdgeGap);
       // Across the line of sight: the slope of a surface that ends is not to be trusted.
       Eigen::Vector3f along = surface.tangents[side / 2][i];
       along -= along.dot(points[i]) / points[i].squaredNorm() * points[i];
-      // Returns with no surface on most sides are leaves.
       const float weight =
-          sharpness(gap * surface.steps[side / 2]) * (std::popcount(facet.ends) > 2 ? 0.3F : 1);
+          sharpness(gap * surface.steps[side / 2]) * (std::popcount(facet.ends) > 2 ? kLeafWeight : 1);
       if (along.allFinite())
         edges.push_back(
             {i, along * ((side % 2 == 0 ? -0.5F : 0.5F) * gap / ScanSurface::kTangentSteps), weight});

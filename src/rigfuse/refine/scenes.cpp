@@ -2,16 +2,29 @@
 
 #include "rigfuse/base/parallel.h"
 #include "rigfuse/base/statistics.h"
-#include "rigfuse/io/image/codecs.h"
 #include "rigfuse/refine/camera_evidence.h"
 #include "rigfuse/refine/lidar_evidence.h"
-#include "rigfuse/report/scene_overlay.h"
 #include "rigfuse/sensor/point_roles.h"
 
 namespace rigfuse {
 namespace {
 
-std::vector<Eigen::Vector3f> points_in(const Pose& frame_from_scan, const Scan& scan) {
+/// A voxel is this share of the median range, as returns spread with distance. Its bounds, in metres, keep it
+/// above the noise and below the size of a pole.
+constexpr double kVoxelPerRange = 0.02;
+constexpr double kFinestSceneVoxel = 0.04;
+constexpr double kCoarsestSceneVoxel = 0.2;
+
+/// Finer in a room than on a street.
+double voxel_for(const std::vector<Eigen::Vector3f>& points) {
+  std::vector<double> ranges;
+  for (const size_t i : spread_indices(points.size(), 500)) ranges.push_back(points[i].norm());
+  return std::clamp(kVoxelPerRange * median(ranges), kFinestSceneVoxel, kCoarsestSceneVoxel);
+}
+
+}  // namespace
+
+std::vector<Eigen::Vector3f> returns_in(const Pose& frame_from_scan, const Scan& scan) {
   std::vector<Eigen::Vector3f> points;
   for (size_t i = 0; i < scan.measured.size(); ++i) {
     if (scan.measured.is_return(i))
@@ -19,15 +32,6 @@ std::vector<Eigen::Vector3f> points_in(const Pose& frame_from_scan, const Scan& 
   }
   return points;
 }
-
-/// Finer in a room than on a street.
-double voxel_for(const std::vector<Eigen::Vector3f>& points) {
-  std::vector<double> ranges;
-  for (const size_t i : spread_indices(points.size(), 500)) ranges.push_back(points[i].norm());
-  return std::clamp(0.02 * median(ranges), 0.04, 0.2);
-}
-
-}  // namespace
 
 Scenes::Scenes(const Rig& rig, const RigData& data, size_t most_frames, const Progress& progress)
     : rig_(rig),
@@ -96,7 +100,7 @@ std::pair<std::vector<Eigen::Vector3f>, Pose> Scenes::trusted_points(const Scene
     if (!is_trusted(scene.sources[i].sensor)) continue;
     if (!world_from_points) world_from_points = scene.scans[i].world_from_scan;
     std::ranges::copy(
-        points_in(world_from_points->inverse() * scene.scans[i].world_from_scan, scene.scans[i]),
+        returns_in(world_from_points->inverse() * scene.scans[i].world_from_scan, scene.scans[i]),
         std::back_inserter(points));
   }
   return {points, world_from_points.value_or(Pose())};
@@ -112,7 +116,7 @@ std::unique_ptr<Evidence> Scenes::scan_evidence(size_t mount) const {
     for (size_t i = 0; others->size() > 0 && i < scene.scans.size(); ++i) {
       if (rig_.mount_of(scene.sources[i].sensor) == mount)
         by_scene[frame].push_back({frame, others,
-                                   std::make_shared<SurfaceCloud>(points_in({}, scene.scans[i]), voxel),
+                                   std::make_shared<SurfaceCloud>(returns_in({}, scene.scans[i]), voxel),
                                    link(scene, i, world_from_points)});
     }
   });
@@ -155,32 +159,28 @@ void Scenes::accept(size_t mount, const Change& change) {
   }
 }
 
-std::vector<BeforeAndAfter> Scenes::overlays(size_t mount, const Change& change) const {
+std::vector<BeforeAndAfter> Scenes::overlays(size_t mount, const Change& change,
+                                             const DrawOverlay& draw) const {
   std::vector<BeforeAndAfter> found;
   for (const size_t frame : spread_indices(scenes_.size(), 2)) {
     const Scene& scene = scenes_[frame];
     const auto [points, world_from_points] = trusted_points(scene);
-    const auto add = [&](size_t sensor, const FrameInfo& info, const SceneLink& at,
-                         const std::function<Image(const Pose&)>& draw) {
-      if (rig_.mount_of(sensor) == mount)
-        found.push_back({rig_.sensors[sensor].name + ", " + info.name,
-                         encode_jpeg(draw(at.scan_from_sensor(Change::Zero())), 80),
-                         encode_jpeg(draw(at.scan_from_sensor(change)), 80)});
-    };
     for (size_t p = 0; p < scene.photos.size(); ++p) {
       const Photo& photo = scene.photos[p];
       const size_t sensor = rig_.cameras()[photo.number];
-      add(sensor, scene.photo_infos[p],
-          link(sensor, world_from_points, photo.world_from_camera, scene.photo_infos[p].stamp),
-          [&, &points = points](const Pose& pose) {
-            return points_over_image(points, pose.inverse(), *photo.camera, photo.image);
-          });
+      if (rig_.mount_of(sensor) != mount) continue;
+      const SceneLink at =
+          link(sensor, world_from_points, photo.world_from_camera, scene.photo_infos[p].stamp);
+      found.push_back(draw({rig_.sensors[sensor].name + ", " + scene.photo_infos[p].name, points, &photo,
+                            nullptr, at.scan_from_sensor(Change::Zero()), at.scan_from_sensor(change)}));
     }
     for (size_t i = 0; i < scene.scans.size(); ++i) {
-      add(scene.sources[i].sensor, loader_.info(scene.sources[i]), link(scene, i, world_from_points),
-          [&, &points = points](const Pose& pose) {
-            return scans_from_above(points, points_in(pose, scene.scans[i]));
-          });
+      const ScanFrame& source = scene.sources[i];
+      if (rig_.mount_of(source.sensor) != mount) continue;
+      const SceneLink at = link(scene, i, world_from_points);
+      found.push_back(
+          draw({rig_.sensors[source.sensor].name + ", " + loader_.info(source).name, points, nullptr,
+                &scene.scans[i], at.scan_from_sensor(Change::Zero()), at.scan_from_sensor(change)}));
     }
   }
   return found;

@@ -6,6 +6,22 @@
 
 namespace rigfuse {
 
+std::vector<Eigen::Vector3f> returns_in(const Pose& frame_from_scan, const Scan& scan);
+
+/// One frame of a sensor that is refined, with the points that it is judged against.
+struct SceneView {
+  std::string caption;
+  const std::vector<Eigen::Vector3f>& trusted;
+  /// One of the two is null.
+  const Photo* photo = nullptr;
+  const Scan* scan = nullptr;
+  /// The sensor's pose in the frame of `trusted`.
+  Pose before;
+  Pose after;
+};
+
+using DrawOverlay = std::function<BeforeAndAfter(const SceneView&)>;
+
 /// Some frames of an ordinary recording, in memory. All sensors are judged against the scans of one, the
 /// anchor: the reference, or if that is a camera, the first ranging sensor.
 class Scenes {
@@ -24,7 +40,8 @@ class Scenes {
   /// Moves a ranging mount's scans, and lets them serve for the sensors after it.
   void accept(size_t mount, const Change& change);
 
-  [[nodiscard]] std::vector<BeforeAndAfter> overlays(size_t mount, const Change& change) const;
+  [[nodiscard]] std::vector<BeforeAndAfter> overlays(size_t mount, const Change& change,
+                                                     const DrawOverlay& draw) const;
 
  private:
   struct Scene : FusionFrame {

@@ -8,8 +8,13 @@
 namespace rigfuse {
 namespace {
 
+/// Neighbours that are narrower than this share of their length lie on one scan line.
+constexpr double kLeastPatchWidth = 0.2;
+/// Those that are thicker than this share of their width are a corner or foliage.
+constexpr double kMostPatchThickness = 0.3;
+
 std::vector<Eigen::Vector3f> voxel_means(const std::vector<Eigen::Vector3f>& points, double voxel) {
-  constexpr float kFarthest = 80;
+  constexpr float kFarthest = 80;  // In metres. Beyond it, returns are too sparse for normals.
   tsl::robin_map<VoxelKey, uint32_t, VoxelHash> slots(points.size() / 2);
   std::vector<Eigen::Vector4f> sums;
   for (const Eigen::Vector3f& point : points) {
@@ -39,8 +44,8 @@ Eigen::Vector3f SurfaceCloud::normal(size_t i) const {
       for (const uint32_t other : index_.nearest(points_[i], count))
         moments.add((points_[other] - points_[i]).cast<double>());
       const PrincipalAxes shape = moments.fit();
-      if (shape.sigmas[1] < 0.2 * shape.sigmas[2]) continue;
-      if (shape.sigmas[0] < 0.3 * shape.sigmas[1]) normal = shape.axes.col(0);
+      if (shape.sigmas[1] < kLeastPatchWidth * shape.sigmas[2]) continue;
+      if (shape.sigmas[0] < kMostPatchThickness * shape.sigmas[1]) normal = shape.axes.col(0);
       break;
     }
     packed = 1;

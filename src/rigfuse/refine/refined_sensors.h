@@ -1,0 +1,18 @@
+#pragma once
+
+#include "rigfuse/refine/assessment.h"
+
+namespace rigfuse {
+
+struct RefinedSensor {
+  SensorResult result;
+  double time_offset = 0;
+};
+
+/// Where `sensor` is once its mount has moved as was `found`.
+RefinedSensor moved_with_mount(const Rig& start, size_t sensor, const Assessment& found, bool wants_time);
+
+/// Where the reference is a camera, it is what moved, and all else is told from where it is now.
+std::vector<RefinedSensor> recentered_on_reference(const Rig& start, std::vector<RefinedSensor> sensors);
+
+}  // namespace rigfuse
