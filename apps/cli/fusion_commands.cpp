@@ -78,7 +78,7 @@ void print_summary(const Rig& rig, const FusionSummary& summary, std::string_vie
     fmt::print("  {}: {} in view, {} {}\n", rig.sensors[rig.cameras()[number]].name,
                summary.cameras[number].in_view, summary.cameras[number].colored, verb);
   }
-  if (const size_t damaged = std::ranges::count(summary.warnings, "damaged_frame", &Warning::code);
+  if (const size_t damaged = std::ranges::count(summary.warnings, WarningCode::damaged_frame, &Warning::kind);
       damaged > 0) {
     fmt::print("Skipped {}, named in the warnings.\n", counted(damaged, "damaged frame"));
   }

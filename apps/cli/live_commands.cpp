@@ -5,6 +5,7 @@
 #include "commands.h"
 #include "rigfuse/base/file.h"
 #include "rigfuse/base/statistics.h"
+#include "rigfuse/fuse/map/write_map.h"
 #include "rigfuse/io/cloud/cloud_file.h"
 #include "rigfuse/io/input_guard.h"
 #include "rigfuse/io/live/ros_network.h"
@@ -12,6 +13,8 @@
 #include "rigfuse/live/capture.h"
 #include "rigfuse/live/live_coloring.h"
 #include "rigfuse/pipeline/init.h"
+#include "rigfuse/pipeline/map.h"
+#include "rigfuse/pipeline/saved_run.h"
 #include "rigfuse/report/summary.h"
 #include "terminal.h"
 
@@ -91,9 +94,10 @@ ExitCode run_live_coloring(const LiveArguments& arguments, const Rig& rig,
     fmt::print("{}: {} received\n", rig.sensors[s].name, summary.received[s]);
   fmt::print("Scans: {} coloured, {} dropped; 99% within {:.0f} ms of their last input.\n", summary.colored,
              summary.dropped, 1e3 * quantile({summary.delays.begin(), summary.delays.end()}, 0.99));
-  if (map)
-    fmt::print("Wrote {} points to {}\n", write_map(*map, arguments.map, arguments.map_options).points,
-               arguments.map.string());
+  if (map) {
+    MapFileWriter writer(arguments.map, map->voxel(), arguments.map_options.filters, false);
+    fmt::print("Wrote {} points to {}\n", writer.write(*map).points, arguments.map.string());
+  }
   return kDone;
 }
 
@@ -103,7 +107,7 @@ ExitCode run_live_calibration(const LiveArguments& arguments, const Rig& rig,
   create_folder(arguments.output);
   const Publisher publisher(arguments.publish, "tf2_msgs/TFMessage", true);
   const LiveRig live(rig, arguments.speed);
-  std::optional<Capture> capture(std::in_place, live, arguments.capture);
+  std::optional<Capture> capture(std::in_place, live, arguments.capture, calibrate_shots);
   Capture::State state = capture->state();
   const auto publish = [&](const Calibration& result) {
     std::vector<std::string> frames;

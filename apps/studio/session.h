@@ -4,6 +4,7 @@
 
 #include "folders.h"
 #include "rigfuse/live/capture.h"
+#include "rigfuse/pipeline/saved_run.h"
 
 namespace rigfuse::studio {
 
@@ -39,7 +40,8 @@ class Session {
   struct Running {
     LiveRig live;
     Capture capture;
-    Running(const Rig& rig, const CaptureOptions& options) : live(rig), capture(live, options) {}
+    Running(const Rig& rig, const CaptureOptions& options)
+        : live(rig), capture(live, options, calibrate_shots) {}
   };
 
   struct Job {

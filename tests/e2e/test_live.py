@@ -184,8 +184,25 @@ def test_a_replay_gives_what_colorize_does_and_overload_is_counted(street, tmp_p
     assert f"Dropped {60 - len(list(tmp_path.glob('fast/top/*')))} scans" in done.stderr
 
 
+def test_a_moving_replay_without_point_times_gives_what_colorize_does(street, tmp_path):
+    (tmp_path / "untimed").mkdir()
+    for scan in (street / "lidar").iterdir():
+        (tmp_path / "untimed" / scan.name).write_bytes(scan.read_bytes().replace(b" time", b" junk", 1))
+        assert "time" not in info(tmp_path / "untimed" / scan.name)["fields"]
+    rig = load_rig(street / "rig.yaml")
+    rig["sensors"]["lidar"]["data"] = "untimed"
+    rig["sensors"]["lidar"].pop("sweep", None)
+    rigfuse("colorize", save_rig(rig, tmp_path), "-o", tmp_path / "files")
+    rigfuse("live", save_rig(rig, tmp_path), "-o", tmp_path / "live", "--speed", 0.2)
+    scans = list((tmp_path / "files/lidar").iterdir())
+    assert len(scans) == 3
+    assert [
+        scan.name for scan in scans if scan.read_bytes() != (tmp_path / "live/lidar" / scan.name).read_bytes()
+    ] == []
+
+
 def test_without_its_module_a_link_says_what_to_install(tmp_path):
-    for name in ("rigfuse", "librigfuse.so"):
-        shutil.copy(BUILD / name, tmp_path)
+    for file in (BUILD / "rigfuse", *BUILD.glob("librigfuse.so*")):
+        shutil.copy(file, tmp_path)
     done = subprocess.run([tmp_path / "rigfuse", "live", wall_rig("ros2", tmp_path)], capture_output=True, text=True)
     assert done.returncode == 2 and "make ros" in done.stderr

@@ -3,28 +3,12 @@
 #include <fmt/format.h>
 
 #include <atomic>
-
 #include <utility>
-#include "rigfuse/base/file.h"
+
 #include "rigfuse/base/parallel.h"
 #include "rigfuse/base/statistics.h"
-#include "rigfuse/io/image/image_file.h"
-#include "rigfuse/sensor/point_roles.h"
-#include "rigfuse/sync/sweep.h"
 
 namespace rigfuse {
-std::optional<Image> read_mask(const Sensor& camera) {
-  if (camera.mask.empty()) return {};
-  Image mask = read_image(camera.mask);
-  const Intrinsics& lens = camera.intrinsics.value();
-  if (mask.width != lens.width || mask.height != lens.height) {
-    throw Error(camera.mask,
-                fmt::format("the mask is {} x {}, but the images of '{}' are {} x {}", mask.width,
-                            mask.height, camera.name, lens.width, lens.height),
-                "Paint the mask over one of the images");
-  }
-  return to_rgb8(std::move(mask));
-}
 
 FusionFrames::FusionFrames(const Rig& rig, const RigData& data, FrameOptions options, Need need)
     : rig_(rig), data_(data), options_(std::move(options)), need_(need) {
@@ -44,10 +28,7 @@ FusionFrames::FusionFrames(const Rig& rig, const RigData& data, FrameOptions opt
           "Add a 'timestamps' file");
     }
   }
-  for (const size_t camera : rig.cameras()) {
-    cameras_.emplace_back(rig.intrinsics_of(camera));
-    masks_.push_back(read_mask(rig.sensors[camera]));
-  }
+  cameras_.emplace(rig);
   naming_file(rig.label(), [&] {
     for (size_t s = 0; !data.frame_poses.empty() && s < rig.sensors.size(); ++s)
       reference_frames_.push_back(pair_frames(timelines_[s], timelines_[rig.reference]));
@@ -90,7 +71,7 @@ void FusionFrames::plan_groups() {
           log_.note(WarningCode::unpaired_frame,
                     fmt::format("Scans of '{}' with no image from '{}'", rig_.sensors[sensor].name,
                                 rig_.sensors[camera].name),
-                    frame, timelines_[sensor].frames[frame].name);
+                    frame, timelines_[sensor].frames[frame].name, rig_.sensors[camera].name);
         }
       }
       if (need_ == Need::images && group == Group(group.size())) continue;
@@ -118,41 +99,19 @@ void FusionFrames::plan_groups() {
                 "Choose a range that the recording has");
 }
 
-std::vector<float> FusionFrames::times_of_points(size_t order, const ScanFrame& scan) {
-  const Sensor& sensor = rig_.sensors[scan.sensor];
-  const FrameInfo& own = data_.sources[scan.sensor]->frames()[scan.frame];
-  if (sensor.sweep && sensor.sweep->period == 0) return {};
-  if (const std::optional<PointClock> clock = point_clock(scan.cloud))
-    return point_times(*clock, own.stamp.value());
-  if (sensor.type == SensorType::depth) return {};
-  const std::optional<Sweep> sweep =
-      sensor.sweep ? sensor.sweep : infer_sweep(scan.cloud, extension_of(own.location) == ".bin");
-  if (!sweep) {
-    log_.note(WarningCode::no_point_times,
-              fmt::format("Scans of '{}' with no point times and no order of firing were taken as instant; "
-                          "'sweep' in the rig file says otherwise",
-                          sensor.name),
-              order, own.name);
-    return {};
-  }
-  // LiDARs spin at 5 to 20 Hz; a longer spacing means that scans were left out.
-  const double spacing = spacings_[scan.sensor];
-  return sweep_times(scan.cloud, *sweep, sweep->period.value_or(spacing < 0.21 ? spacing : 0.1));
-}
-
 bool FusionFrames::check_reach(size_t order, size_t sensor, size_t frame, Stamp first, Stamp last) {
   using Reach = Trajectory::Reach;
   const Reach reach = std::max(data_.trajectory->reach(first), data_.trajectory->reach(last));
   const std::string& name = timelines_[sensor].frames[frame].name;
   if (reach == Reach::extrapolated)
     log_.note(WarningCode::trajectory_extrapolated,
-              fmt::format("The trajectory was extrapolated for '{}'", rig_.sensors[sensor].name), order,
-              name);
+              fmt::format("The trajectory was extrapolated for '{}'", rig_.sensors[sensor].name), order, name,
+              rig_.sensors[sensor].name);
   if (reach == Reach::beyond)
     log_.note(
         WarningCode::outside_trajectory,
         fmt::format("Skipped frames of '{}' that the trajectory does not reach", rig_.sensors[sensor].name),
-        order, name);
+        order, name, rig_.sensors[sensor].name);
   return reach != Reach::beyond;
 }
 
@@ -168,32 +127,33 @@ std::optional<Pose> FusionFrames::world_from_reference(const Group& group, size_
 }
 
 std::optional<Scan> FusionFrames::place_scan(size_t order, const ScanFrame& scan) {
-  const Pose reference_from_sensor = rig_.reference_from(scan.sensor);
+  const Sensor& sensor = rig_.sensors[scan.sensor];
   if (data_.trajectory) {
-    const std::vector<float> times = times_of_points(order, scan);
+    const FrameInfo& own = data_.sources[scan.sensor]->frames()[scan.frame];
+    const PointTimes times = times_of_points(sensor, own, scan.cloud, spacings_[scan.sensor]);
+    if (times.is_unknown) {
+      log_.note(WarningCode::no_point_times,
+                fmt::format("Scans of '{}' with no point times and no order of firing were taken as instant; "
+                            "'sweep' in the rig file says otherwise",
+                            sensor.name),
+                order, own.name, sensor.name);
+    }
     const Stamp stamp = info(scan).stamp.value();
-    const auto array = Eigen::ArrayXf::Map(times.data(), std::ssize(times));
+    const auto array = Eigen::ArrayXf::Map(times.seconds.data(), std::ssize(times.seconds));
     const auto [first, last] =
-        times.empty() ? std::pair(0.F, 0.F) : std::pair(array.minCoeff(), array.maxCoeff());
+        times.seconds.empty() ? std::pair(0.F, 0.F) : std::pair(array.minCoeff(), array.maxCoeff());
     if (!check_reach(order, scan.sensor, scan.frame, stamp + from_seconds(first), stamp + from_seconds(last)))
       return {};
-    return place_moving_scan(PointArrays(scan.cloud), times, stamp, *data_.trajectory, reference_from_sensor);
+    return place_in_motion(rig_, scan.sensor, scan.cloud, times, stamp, *data_.trajectory);
   }
   const std::optional<Pose> world = world_from_reference(groups_[order], scan.sensor);
   if (!world) {
     log_.note(WarningCode::outside_trajectory,
-              fmt::format("Skipped frames of '{}' that have no pose", rig_.sensors[scan.sensor].name), order,
-              info(scan).name);
+              fmt::format("Skipped frames of '{}' that have no pose", sensor.name), order, info(scan).name,
+              sensor.name);
     return {};
   }
-  // A georeferenced cloud is far from its frame's origin, and is taken as seen from the camera.
-  Pose sensor_from_scan;
-  if (!cameras_.empty())
-    sensor_from_scan.translation =
-        reference_from_sensor.inverse() * rig_.reference_from(rig_.cameras().front()).translation;
-  if (sensor_from_scan.translation.norm() < 1000) sensor_from_scan = {};
-  return Scan{PointArrays(scan.cloud, sensor_from_scan.translation), PointArrays(),
-              *world * reference_from_sensor * sensor_from_scan};
+  return place_at_rest(rig_, scan.sensor, scan.cloud, *world);
 }
 
 std::optional<Photo> FusionFrames::load_photo(size_t order, size_t number) {
@@ -206,14 +166,7 @@ std::optional<Photo> FusionFrames::load_photo(size_t order, size_t number) {
   const std::optional<Pose> world =
       stamp ? data_.trajectory->at(*stamp) : world_from_reference(groups_[order], sensor);
   if (!world) return {};
-  Image image = checked_image(rig_, sensor, *data_.sources[sensor], *frame);
-  const bool is_grey = image.channels == 1;
-  return Photo{&cameras_[number],
-               *world * rig_.reference_from(sensor),
-               to_rgb8(std::move(image)),
-               masks_[number] ? &*masks_[number] : nullptr,
-               static_cast<uint8_t>(number),
-               is_grey};
+  return cameras_->photo_of(number, *data_.sources[sensor], *frame, *world);
 }
 
 FusionFrame FusionFrames::load(size_t order) {
@@ -229,7 +182,7 @@ FusionFrame FusionFrames::load(size_t order) {
       }
     });
   }
-  std::vector<std::optional<Photo>> photos(loaded.scans.empty() ? 0 : cameras_.size());
+  std::vector<std::optional<Photo>> photos(loaded.scans.empty() ? 0 : cameras_->size());
   parallel_for(photos.size(), [&](size_t number) {
     log_.unless_damaged(order, [&] { photos[number] = load_photo(order, number); });
   });

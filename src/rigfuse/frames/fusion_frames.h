@@ -2,15 +2,12 @@
 
 #include "rigfuse/base/progress.h"
 #include "rigfuse/base/run_log.h"
-#include "rigfuse/fuse/scan.h"
+#include "rigfuse/frames/options.h"
+#include "rigfuse/frames/placement.h"
 #include "rigfuse/io/rig_data.h"
-#include "rigfuse/pipeline/colorize.h"
 #include "rigfuse/sync/pairing.h"
 
 namespace rigfuse {
-
-/// Empty for a camera that has none.
-std::optional<Image> read_mask(const Sensor& camera);
 
 struct ScanFrame {
   size_t sensor = 0;
@@ -41,6 +38,7 @@ class FusionFrames {
   /// Frames that cannot be used are skipped and named in the warnings. Throws if that leaves none.
   void for_each(const std::string& stage, const std::function<void(FusionFrame&)>& work);
   [[nodiscard]] std::vector<Warning> warnings() const;
+  [[nodiscard]] const Rig& rig() const { return rig_; }
   [[nodiscard]] const FrameInfo& info(const ScanFrame& scan) const {
     return timelines_[scan.sensor].frames[scan.frame];
   }
@@ -52,7 +50,6 @@ class FusionFrames {
   [[nodiscard]] std::vector<std::optional<size_t>> partners(size_t sensor, size_t camera) const;
   [[nodiscard]] size_t first_scanner(const Group& group) const;
   void plan_groups();
-  [[nodiscard]] std::vector<float> times_of_points(size_t order, const ScanFrame& scan);
   /// Notes the frame where the trajectory does not reach these times, and returns whether it can be used.
   bool check_reach(size_t order, size_t sensor, size_t frame, Stamp first, Stamp last);
   /// For frames without times.
@@ -69,9 +66,8 @@ class FusionFrames {
   std::vector<Timeline> timelines_;
   std::vector<double> spacings_;
   std::vector<std::vector<std::optional<size_t>>> reference_frames_;
-  /// By camera number.
-  std::vector<Camera> cameras_;
-  std::vector<std::optional<Image>> masks_;
+  /// Set once the rig has been checked.
+  std::optional<RigCameras> cameras_;
   std::vector<Group> groups_;
   RunLog log_;
 };

@@ -1,6 +1,12 @@
 #pragma once
 
+#include <cmath>
 #include <cstdint>
+#include <limits>
+#include <optional>
+#include <vector>
+
+#include "rigfuse/geometry/pose.h"
 
 namespace rigfuse {
 
@@ -18,6 +24,30 @@ struct ColoringOptions {
   bool equalize = false;
   /// Weighs bright samples more, for rigs that carry their own light.
   bool prefer_lit = false;
+};
+
+/// Which points of a scan count. The others still hide what is behind them.
+struct PointLimits {
+  double min_range = 0;
+  double max_range = std::numeric_limits<double>::infinity();
+  /// The rig's own body, in the reference's frame.
+  std::optional<Eigen::AlignedBox3d> body;
+
+  [[nodiscard]] bool is_set() const { return min_range > 0 || std::isfinite(max_range) || body; }
+
+  /// A flag for each of `points`, which is any list of Eigen vectors in the sensor's frame.
+  template <typename Points>
+  [[nodiscard]] std::vector<bool> keeps(const Points& points, const Pose& reference_from_sensor) const {
+    std::vector<bool> keep(points.size(), true);
+    if (!is_set()) return keep;
+    for (size_t i = 0; i < keep.size(); ++i) {
+      const Vector3 point = points[i].template cast<double>();
+      const double range = point.norm();
+      keep[i] = range >= min_range && range <= max_range &&
+                !(body && body->contains(reference_from_sensor * point));
+    }
+    return keep;
+  }
 };
 
 /// The `camera` of a point that none sees.

@@ -10,6 +10,22 @@ namespace {
 
 using namespace std::chrono_literals;
 
+/// How much older than the newest frame another may be, and still be of the same shot. The frames of a played
+/// shot arrive together; running sensors may be slow.
+constexpr auto kPlayedShotSpan = 20ms;
+constexpr auto kRunningShotSpan = 600ms;
+/// A target at rest moves by less than this share of its distance. Scans place it less surely than images.
+constexpr double kImageRestShare = 0.004;
+constexpr double kScanRestShare = 0.01;
+/// Over a shorter time, a slowly moving target would pass for one at rest.
+constexpr auto kShortestRest = 300ms;
+/// How often the views that are compared with are renewed; longer than kShortestRest, or none would count.
+constexpr auto kRestWindow = 500ms;
+/// A less likely sighting is probably furniture, and takes no shot.
+constexpr double kLeastShotLikelihood = 0.35;
+/// Three planes are the fewest that fix a pose.
+constexpr size_t kLeastShotsToSolve = 3;
+
 const Target& target_to_capture(const Rig& rig) {
   if (!rig.target)
     throw Error(rig.label(), "there is no 'target'", "Choose the board or the ball that you hold");
@@ -23,7 +39,7 @@ LiveRig::Clock::time_point newest_of(const std::vector<Capture::View>& views) {
 }
 
 bool is_current(const Capture::View& view, LiveRig::Clock::time_point newest) {
-  return view.frame && newest - view.frame->time < (view.frame->is_shot ? 20ms : 600ms);
+  return view.frame && newest - view.frame->time < (view.frame->is_shot ? kPlayedShotSpan : kRunningShotSpan);
 }
 
 double largest_miss(const Calibration& calibration, const std::string& shot) {
@@ -37,9 +53,10 @@ double largest_miss(const Calibration& calibration, const std::string& shot) {
 
 }  // namespace
 
-Capture::Capture(const LiveRig& live, CaptureOptions options)
+Capture::Capture(const LiveRig& live, CaptureOptions options, Calibrator calibrator)
     : live_(live),
       looker_(live.rig(), target_to_capture(live.rig())),
+      calibrator_(std::move(calibrator)),
       options_(options),
       state_{.views = std::vector<View>(live.rig().sensors.size()),
              .advice = "Hold the target still where every sensor can see it."},
@@ -85,14 +102,15 @@ bool Capture::rests_in_new_place(const std::vector<View>& views) const {
       const Vector3& place = sighting.sensor_from_target.translation;
       const auto has_stayed = [&](const Sighting& before) {
         return (before.sensor_from_target.translation - place).norm() <
-               (rig.sensors[s].is_camera() ? 0.004 : 0.01) * place.norm();
+               (rig.sensors[s].is_camera() ? kImageRestShare : kScanRestShare) * place.norm();
       };
-      const bool rests = views[s].frame->is_shot ||
-                         (views[s].frame->time - earlier_[s].frame.value_or(*views[s].frame).time > 300ms &&
-                          std::ranges::any_of(earlier_[s].sightings, has_stayed));
-      if (rests && sighting.likelihood > 0.35 && std::ranges::none_of(places_[s], [&](const Vector3& old) {
-            return (old - place).norm() < options_.least_distance;
-          }))
+      const bool rests =
+          views[s].frame->is_shot ||
+          (views[s].frame->time - earlier_[s].frame.value_or(*views[s].frame).time > kShortestRest &&
+           std::ranges::any_of(earlier_[s].sightings, has_stayed));
+      if (rests && sighting.likelihood > kLeastShotLikelihood &&
+          std::ranges::none_of(
+              places_[s], [&](const Vector3& old) { return (old - place).norm() < options_.least_distance; }))
         return true;
     }
   }
@@ -136,7 +154,7 @@ void Capture::watch(const std::stop_token& stop) {
         (std::exchange(is_asked_, false) ||
          (options_.automatic && state_.shots.size() < options_.shots && rests_in_new_place(views))))
       take(views);
-    if (newest_of(views) - newest_of(earlier_) > 500ms) earlier_ = views;
+    if (newest_of(views) - newest_of(earlier_) > kRestWindow) earlier_ = views;
     state_.views = views;
     state_.is_done = now.has_ended || state_.shots.size() >= options_.shots;
   }
@@ -145,7 +163,7 @@ void Capture::watch(const std::stop_token& stop) {
 void Capture::solve(const std::stop_token& stop) {
   std::unique_lock lock(mutex_);
   for (size_t solved = 0; changed_.wait(lock, stop, [&] {
-         return revision_ > solved && state_.shots.size() >= 3;
+         return revision_ > solved && state_.shots.size() >= kLeastShotsToSolve;
        }) && !stop.stop_requested();) {
     solved = revision_;
     const ShotList shots = state_.shots;
@@ -157,7 +175,7 @@ void Capture::solve(const std::stop_token& stop) {
         if (stop.stop_requested()) throw Error("stopped", "Start again");
       };
       result = std::make_shared<Calibration>(
-          calibrate_shots(live_.rig(), shots, {.keep_previews = false, .progress = unless_stopped}));
+          calibrator_(live_.rig(), shots, {.keep_previews = false, .progress = unless_stopped}));
     } catch (const std::exception& error) {
       problem = error.what();
     }

@@ -2,9 +2,11 @@
 
 #include <thread>
 
+#include "rigfuse/calibrate/options.h"
 #include "rigfuse/calibrate/shots/target_looker.h"
 #include "rigfuse/live/live_rig.h"
 #include "rigfuse/live/shot_list.h"
+#include "rigfuse/result/calibration.h"
 
 namespace rigfuse {
 
@@ -43,8 +45,10 @@ class Capture {
     bool is_done = false;
   };
 
+  using Calibrator = std::function<Calibration(const Rig&, const ShotList&, const CalibrateOptions&)>;
+
   /// `live` must outlive this.
-  Capture(const LiveRig& live, CaptureOptions options);
+  Capture(const LiveRig& live, CaptureOptions options, Calibrator calibrator);
 
   [[nodiscard]] State state() const;
   [[nodiscard]] const Target& target() const { return looker_.target(); }
@@ -61,6 +65,7 @@ class Capture {
 
   const LiveRig& live_;
   TargetLooker looker_;
+  Calibrator calibrator_;
   mutable std::mutex mutex_;
   std::condition_variable_any changed_;
   CaptureOptions options_;

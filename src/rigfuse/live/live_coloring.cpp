@@ -4,11 +4,12 @@
 
 #include <map>
 #include <utility>
+
+#include "rigfuse/base/error.h"
 #include "rigfuse/base/parallel.h"
 #include "rigfuse/base/text.h"
-#include "rigfuse/frames/fusion_frames.h"
-#include "rigfuse/sensor/point_roles.h"
-#include "rigfuse/sync/sweep.h"
+#include "rigfuse/frames/placement.h"
+#include "rigfuse/sync/pairing.h"
 
 namespace rigfuse {
 namespace {
@@ -20,19 +21,29 @@ using Arrival = LiveRig::Arrival;
 constexpr auto kPatience = 150ms;
 /// An image further from its scan than this is not used.
 constexpr double kWidestGap = 0.25;
+/// A longer gap between images is a pause, and says nothing of when the next one comes.
+constexpr auto kLongestImageSpacing = 100ms;
+/// A camera that has sent nothing for this long is not waited for.
+constexpr auto kSilence = 1s;
+/// Enough for a percentile, while memory stays flat.
+constexpr size_t kKeptDelays = 10'000;
+
+const Rig& colorable(const Rig& rig) {
+  if (rig.ranging_sensors().empty())
+    throw Error(rig.label(), "there is no ranging sensor", "Add one under 'sensors'");
+  for (size_t s = 0; s < rig.sensors.size(); ++s) static_cast<void>(rig.reference_from(s));
+  return rig;
+}
 
 class LiveColoring {
  public:
   LiveColoring(const LiveRig& live, const ColoringOptions& options)
-      : live_(live), rig_(live.rig()), options_(options), done_(rig_.sensors.size()) {
-    if (rig_.ranging_sensors().empty())
-      throw Error(rig_.label(), "there is no ranging sensor", "Add one under 'sensors'");
-    for (size_t s = 0; s < rig_.sensors.size(); ++s) static_cast<void>(rig_.reference_from(s));
-    for (const size_t camera : rig_.cameras()) {
-      cameras_.emplace_back(rig_.intrinsics_of(camera));
-      masks_.push_back(read_mask(rig_.sensors[camera]));
-    }
-  }
+      : live_(live),
+        rig_(colorable(live.rig())),
+        options_(options),
+        cameras_(rig_),
+        done_(rig_.sensors.size()),
+        recorded_spacings_(done_.size()) {}
 
   /// The oldest scan that has not been dealt with.
   const Arrival* next_scan(const LiveRig::Snapshot& now) const {
@@ -55,8 +66,8 @@ class LiveColoring {
       const std::deque<Arrival>& images = now.feeds[camera].frames;
       if (images.size() < 2) return !images.empty() && stamp_of(images.back()) >= stamp_of(scan);
       const Stamp spacing = stamp_of(images.back()) - stamp_of(images[images.size() - 2]);
-      return stamp_of(images.back()) + std::min<Stamp>(spacing, 100ms) / 2 >= stamp_of(scan) ||
-             scan.time - images.back().time > 1s;
+      return stamp_of(images.back()) + std::min<Stamp>(spacing, kLongestImageSpacing) / 2 >= stamp_of(scan) ||
+             scan.time - images.back().time > kSilence;
     });
   }
 
@@ -65,7 +76,8 @@ class LiveColoring {
     const std::shared_ptr<const Trajectory> poses = scan.is_shot ? nullptr : trajectory(now);
     const bool has_pose = poses && poses->reach(stamp_of(scan)) != Trajectory::Reach::beyond;
     if (rig_.trajectory && !has_pose)
-      note("outside_trajectory", "Scans with no pose were taken as at rest, and left out of the map");
+      note(WarningCode::outside_trajectory,
+           "Scans with no pose were taken as at rest, and left out of the map", scan.sensor);
     PointCloud cloud;
     std::vector<std::optional<Photo>> found(cameras_.size());
     std::vector<const Arrival*> images;
@@ -73,12 +85,19 @@ class LiveColoring {
       images.push_back(nearest_image(scan, now.feeds[camera], camera));
     std::optional<Scan> placed;
     parallel_for(found.size() + 1, [&](size_t task) {
-      guarded([&] {
-        if (task > 0 && images[task - 1] != nullptr)
-          found[task - 1] = photo_of(*images[task - 1], task - 1, has_pose ? poses.get() : nullptr);
-        if (task == 0)
-          placed = place(scan, cloud = scan.source->cloud(scan.frame), has_pose ? poses.get() : nullptr);
-      });
+      const Arrival* frame = task == 0 ? &scan : images[task - 1];
+      if (frame == nullptr) return;
+      try {
+        if (task == 0) {
+          cloud = scan.source->cloud(scan.frame);
+          placed = place(scan, cloud, now.feeds[scan.sensor], has_pose ? poses.get() : nullptr);
+        } else {
+          found[task - 1] = cameras_.photo_of(task - 1, *frame->source, frame->frame,
+                                              has_pose ? poses->at(stamp_of(*frame)) : Pose());
+        }
+      } catch (const Error& error) {
+        note(WarningCode::damaged_frame, std::string("Skipped frames, first ") + error.what(), frame->sensor);
+      }
     });
     if (!placed) return;
     std::vector<Photo> photos;
@@ -92,7 +111,7 @@ class LiveColoring {
     add_color_fields(cloud, colors);
     sink(scan, std::move(cloud));
     summary.delays.push_back(std::chrono::duration<double>(LiveRig::Clock::now() - last_input).count());
-    if (summary.delays.size() > 10'000) summary.delays.pop_front();
+    if (summary.delays.size() > kKeptDelays) summary.delays.pop_front();
     ++summary.colored;
     if (map != nullptr && has_pose == rig_.trajectory.has_value())
       map->add(voxels_of_scan(*placed, colors, std::vector<bool>(colors.colors.size(), true), map->voxel(),
@@ -102,19 +121,26 @@ class LiveColoring {
   LiveSummary finish(const LiveRig::Snapshot& now) {
     for (size_t s = 0; s < now.feeds.size(); ++s) {
       summary.received.push_back(now.feeds[s].count());
-      if (!now.feeds[s].problem.empty()) summary.warnings.push_back({"damaged_frame", now.feeds[s].problem});
+      const Sensor& sensor = rig_.sensors[s];
+      if (!now.feeds[s].problem.empty())
+        summary.warnings.push_back(
+            make_warning(WarningCode::damaged_frame, now.feeds[s].problem, sensor.name));
       if (now.feeds[s].count() == 0)
         summary.warnings.push_back(
-            {"silent_sensor",
-             fmt::format("Nothing came from '{}' at {}. Check that it runs, and its address.",
-                         rig_.sensors[s].name, rig_.sensors[s].data.string())});
+            make_warning(WarningCode::silent_sensor,
+                         fmt::format("Nothing came from '{}' at {}. Check that it runs, and its address.",
+                                     sensor.name, sensor.data.string()),
+                         sensor.name));
     }
-    for (const auto& [code, entry] : notes_)
-      summary.warnings.push_back({code, fmt::format("{} ({}).", entry.first, counted(entry.second, "time"))});
+    for (const auto& entry : notes_) {
+      const auto& [first, count] = entry.second;
+      summary.warnings.push_back(make_warning(
+          first.kind(), fmt::format("{} ({}).", first.message, counted(count, "time")), first.sensor));
+    }
     if (summary.dropped > 0)
-      summary.warnings.push_back(
-          {"overload", fmt::format("Dropped {} that came faster than they could be coloured.",
-                                   counted(summary.dropped, "scan"))});
+      summary.warnings.push_back(make_warning(
+          WarningCode::overload, fmt::format("Dropped {} that came faster than they could be coloured.",
+                                             counted(summary.dropped, "scan"))));
     return summary;
   }
 
@@ -134,17 +160,13 @@ class LiveColoring {
   }
 
   /// Only the first message of each code is kept, so that memory stays flat.
-  void note(const std::string& code, const std::string& message) {
+  void note(WarningCode code, const std::string& message, size_t sensor) {
     const std::scoped_lock lock(mutex_);
-    ++notes_.try_emplace(code, message, 0).first->second.second;
-  }
-
-  void guarded(const std::function<void()>& work) {
-    try {
-      work();
-    } catch (const Error& error) {
-      note("damaged_frame", std::string("Skipped frames, first ") + error.what());
-    }
+    const std::string& name = rig_.sensors[sensor].name;
+    auto& [warning, count] =
+        notes_.try_emplace(name_of(code), make_warning(code, message, name), 0).first->second;
+    if (warning.sensor != name) warning.sensor.clear();
+    ++count;
   }
 
   const Arrival* nearest_image(const Arrival& scan, const LiveRig::Feed& feed, size_t camera) {
@@ -153,44 +175,51 @@ class LiveColoring {
     };
     const auto best = std::ranges::min_element(feed.frames, {}, gap);
     if (best != feed.frames.end() && gap(*best) < kWidestGap) return &*best;
-    note("unpaired_frame", fmt::format("Scans had no image near their time, first from '{}'; if it ran, "
-                                       "check its clock and 'time_offset'",
-                                       rig_.sensors[camera].name));
+    note(WarningCode::unpaired_frame,
+         fmt::format("Scans had no image near their time, first from '{}'; if it ran, "
+                     "check its clock and 'time_offset'",
+                     rig_.sensors[camera].name),
+         camera);
     return nullptr;
   }
 
-  [[nodiscard]] Photo photo_of(const Arrival& frame, size_t number, const Trajectory* poses) const {
-    Image image = checked_image(rig_, frame.sensor, *frame.source, frame.frame);
-    const bool is_grey = image.channels == 1;
-    return {&cameras_[number],
-            (poses == nullptr ? Pose() : poses->at(stamp_of(frame))) * rig_.reference_from(frame.sensor),
-            to_rgb8(std::move(image)),
-            masks_[number] ? &*masks_[number] : nullptr,
-            static_cast<uint8_t>(number),
-            is_grey};
+  /// The seconds between the scans: of the whole recording in a replay, else of the last few.
+  double scan_spacing(const Arrival& scan, const LiveRig::Feed& feed) {
+    if (scan.source->frames().size() > 1) {
+      std::optional<double>& spacing = recorded_spacings_[scan.sensor];
+      if (!spacing) spacing = frame_spacing(timeline_of(rig_.sensors[scan.sensor], *scan.source));
+      return *spacing;
+    }
+    Timeline recent;
+    for (const Arrival& frame : feed.frames) recent.frames.push_back(frame.info());
+    return frame_spacing(recent);
   }
 
-  [[nodiscard]] Scan place(const Arrival& scan, const PointCloud& cloud, const Trajectory* poses) const {
-    if (poses == nullptr) return {PointArrays(cloud), PointArrays(), rig_.reference_from(scan.sensor)};
-    const std::optional<PointClock> clock = point_clock(cloud);
-    const std::optional<Sweep>& sweep = rig_.sensors[scan.sensor].sweep;
-    std::vector<float> times;
-    if (!sweep || sweep->period != 0)
-      times = clock ? point_times(*clock, scan.info().stamp.value())
-                    : (sweep ? sweep_times(cloud, *sweep, sweep->period.value_or(0.1)) : times);
-    return place_moving_scan(PointArrays(cloud), times, stamp_of(scan), *poses,
-                             rig_.reference_from(scan.sensor));
+  Scan place(const Arrival& scan, const PointCloud& cloud, const LiveRig::Feed& feed,
+             const Trajectory* poses) {
+    if (poses == nullptr) return place_at_rest(rig_, scan.sensor, cloud, Pose());
+    const Sensor& sensor = rig_.sensors[scan.sensor];
+    const PointTimes times = times_of_points(sensor, scan.info(), cloud, scan_spacing(scan, feed));
+    if (times.is_unknown) {
+      note(WarningCode::no_point_times,
+           fmt::format("Scans with no point times and no order of firing were taken as instant, first from "
+                       "'{}'; 'sweep' in the rig file says otherwise",
+                       sensor.name),
+           scan.sensor);
+    }
+    return place_in_motion(rig_, scan.sensor, cloud, times, stamp_of(scan), *poses);
   }
 
   const LiveRig& live_;
   const Rig& rig_;
   const ColoringOptions& options_;
-  std::vector<Camera> cameras_;
-  std::vector<std::optional<Image>> masks_;
+  RigCameras cameras_;
   /// By sensor, the number of the last scan that was dealt with.
   std::vector<size_t> done_;
+  std::vector<std::optional<double>> recorded_spacings_;
   std::mutex mutex_;
-  std::map<std::string, std::pair<std::string, size_t>> notes_;
+  /// By code: the first warning, and how often it came.
+  std::map<std::string_view, std::pair<Warning, size_t>> notes_;
 };
 
 }  // namespace

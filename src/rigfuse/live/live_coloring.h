@@ -4,7 +4,6 @@
 
 #include "rigfuse/fuse/map/voxel_map.h"
 #include "rigfuse/live/live_rig.h"
-#include "rigfuse/pipeline/map.h"
 
 namespace rigfuse {
 

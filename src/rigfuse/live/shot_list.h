@@ -1,6 +1,7 @@
 #pragma once
 
-#include "rigfuse/pipeline/calibrate.h"
+#include "rigfuse/base/progress.h"
+#include "rigfuse/io/frame_source.h"
 
 namespace rigfuse {
 
@@ -25,15 +26,7 @@ std::string shot_name(size_t number);
 /// it.
 ShotList list_shots(const Rig& rig, const Progress& progress = {});
 
-/// The shots' frames go by their names alone, so the result is that of the run that `save_run` writes.
-Calibration calibrate_shots(const Rig& rig, const ShotList& shots, const CalibrateOptions& options = {});
-
-/// Writes into a new folder of `runs`, named by the date and time, and returns it: the shots, input.yaml for
-/// them, detections.json, and what `save_calibration` writes.
-std::filesystem::path save_run(const Rig& rig, const ShotList& shots, const Calibration& calibration,
-                               const std::filesystem::path& runs, const Progress& progress = {});
-
-/// Version 1. Per shot: the target's pose, and each camera's pixels.
-std::string detections_json(const Calibration& calibration);
+/// The shots' frames, named after the shots and without their times.
+FrameSources sources_of_shots(const Rig& rig, const ShotList& shots);
 
 }  // namespace rigfuse

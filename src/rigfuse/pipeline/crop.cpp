@@ -7,60 +7,16 @@
 #include "rigfuse/base/file.h"
 #include "rigfuse/base/parallel.h"
 #include "rigfuse/base/run_log.h"
-#include "rigfuse/base/text.h"
-#include "rigfuse/frames/fusion_frames.h"
+#include "rigfuse/frames/object_poses.h"
 #include "rigfuse/fuse/image_region.h"
 #include "rigfuse/io/image/image_file.h"
 #include "rigfuse/io/input_guard.h"
-#include "rigfuse/io/recording/trajectory_file.h"
-#include "rigfuse/sync/pairing.h"
 
 namespace rigfuse {
 namespace {
 
-/// For each image, from poses over time or from one pose per image. Empty where they do not reach.
-std::vector<std::optional<Pose>> poses_at_images(const PoseList& list, const Timeline& images,
-                                                 const std::filesystem::path& file) {
-  std::vector<std::optional<Pose>> poses;
-  if (list.has_times && has_times(images)) {
-    const Trajectory trajectory(list.poses);
-    for (const FrameInfo& image : images.frames) {
-      poses.push_back(trajectory.reach(*image.stamp) == Trajectory::Reach::beyond
-                          ? std::nullopt
-                          : std::optional(trajectory.at(*image.stamp)));
-    }
-    return poses;
-  }
-  if (list.poses.size() != images.frames.size()) {
-    throw Error(file,
-                fmt::format("it has {} for the {} of '{}'", counted(list.poses.size(), "pose"),
-                            counted(images.frames.size(), "image"), images.sensor),
-                "Give one pose per image, or times for both");
-  }
-  for (const TimedPose& sample : list.poses) poses.emplace_back(sample.pose);
-  return poses;
-}
-
-std::vector<std::optional<Pose>> reference_from_object(const Rig& rig, const RigData& data,
-                                                       const Timeline& images, const CropOptions& options) {
-  std::vector<std::optional<Pose>> poses(images.frames.size(), Pose());
-  if (!options.track.empty()) poses = poses_at_images(read_poses(options.track), images, options.track);
-  if (!options.in_world) return poses;
-  if (!rig.trajectory)
-    throw Error(rig.label(), "there is no 'trajectory', so there is no world frame",
-                "Add one, or give the object in the reference's frame");
-  PoseList drive{data.trajectory ? data.trajectory->samples() : std::vector<TimedPose>(),
-                 data.trajectory.has_value()};
-  for (const Pose& pose : data.frame_poses) drive.poses.push_back({{}, pose});
-  const std::vector<std::optional<Pose>> world_from_reference =
-      poses_at_images(drive, images, rig.trajectory->data);
-  for (size_t i = 0; i < poses.size(); ++i) {
-    poses[i] = poses[i] && world_from_reference[i]
-                   ? std::optional(world_from_reference[i]->inverse() * *poses[i])
-                   : std::nullopt;
-  }
-  return poses;
-}
+/// In metres. A larger box is a slip of the units, or not finite.
+constexpr double kLargestCropBox = 1e5;
 
 std::optional<ImageRegion> region_of(const Camera& camera, const Pose& camera_from_object,
                                      const CropOptions& options) {
@@ -75,7 +31,7 @@ std::optional<ImageRegion> region_of(const Camera& camera, const Pose& camera_fr
 
 CropSummary crop_images(const Rig& rig, const std::filesystem::path& folder, const CropOptions& options) {
   if (const auto* box = std::get_if<CropBox>(&options.shape);
-      box != nullptr && !((box->size.array() > 0).all() && box->size.norm() < 1e5 &&
+      box != nullptr && !((box->size.array() > 0).all() && box->size.norm() < kLargestCropBox &&
                           box->object_from_box.matrix().allFinite())) {
     throw Error("the box has no size", "Give its centre, then its length, width and height in metres");
   }
@@ -90,7 +46,8 @@ CropSummary crop_images(const Rig& rig, const std::filesystem::path& folder, con
     const Camera camera(rig.intrinsics_of(sensor));
     const Pose camera_from_reference = rig.reference_from(sensor).inverse();
     const Timeline images = timeline_of(rig.sensors[sensor], *data.sources[sensor]);
-    const std::vector<std::optional<Pose>> poses = reference_from_object(rig, data, images, options);
+    const std::vector<std::optional<Pose>> poses =
+        reference_from_object(rig, data, images, options.track, options.in_world);
     std::vector<std::optional<ImageRegion>> regions(poses.size());
     ProgressCounter counter(options.progress, "Cropping " + name, poses.size());
     parallel_in_order(poses.size(), [&](size_t i) {
@@ -98,7 +55,7 @@ CropSummary crop_images(const Rig& rig, const std::filesystem::path& folder, con
       if (!poses[i])
         return log.note(WarningCode::outside_trajectory,
                         fmt::format("Skipped images of '{}' that the poses do not reach", name), i,
-                        images.frames[i].name);
+                        images.frames[i].name, name);
       const std::optional<ImageRegion> region = region_of(camera, camera_from_reference * *poses[i], options);
       Image part;
       if (!region || !log.unless_damaged(i, [&] {

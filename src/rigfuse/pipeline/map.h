@@ -4,8 +4,6 @@
 
 namespace rigfuse {
 
-class VoxelMap;
-
 struct MapOptions {
   FusionOptions fusion;
   /// In metres.
@@ -26,9 +24,6 @@ struct MapSummary {
 MapSummary build_map(const Rig& rig, const std::filesystem::path& file, const MapOptions& options = {});
 MapSummary build_map(const Rig& rig, const RigData& data, const std::filesystem::path& file,
                      const MapOptions& options = {});
-
-/// For a map that was built elsewhere. Leaves it empty.
-MapSummary write_map(VoxelMap& map, const std::filesystem::path& file, const MapOptions& options = {});
 
 /// Gives what one run over the frames of all the parts would. The voxel size is the parts'.
 MapSummary merge_maps(const std::vector<std::filesystem::path>& parts, const std::filesystem::path& file,

@@ -58,7 +58,10 @@ std::vector<MapPoint> without_outliers(const std::vector<MapPoint>& points, size
   return kept;
 }
 
+/// Beyond this many sigmas, a neighbour would weigh under 5%.
 constexpr double kSmoothingSigmas = 2.5;
+/// Neighbours that are narrower than this share of their length form a line, not a surface.
+constexpr double kLineWidthShare = 0.4;
 
 MapPoint smoothed_point(const std::vector<MapPoint>& points, MapPoint point,
                         const std::vector<uint32_t>& neighbours, double sigma) {
@@ -76,7 +79,7 @@ MapPoint smoothed_point(const std::vector<MapPoint>& points, MapPoint point,
   moments /= moments(3, 3);
   const Vector3 mean = moments.col(3).head<3>();
   const PrincipalAxes shape = principal_axes(moments.topLeftCorner<3, 3>() - mean * mean.transpose());
-  for (int axis = 0; axis < (shape.sigmas[1] < 0.4 * shape.sigmas[2] ? 2 : 1); ++axis)
+  for (int axis = 0; axis < (shape.sigmas[1] < kLineWidthShare * shape.sigmas[2] ? 2 : 1); ++axis)
     point.position += shape.axes.col(axis) * shape.axes.col(axis).dot(mean);
   return point;
 }

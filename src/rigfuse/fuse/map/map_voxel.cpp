@@ -65,7 +65,8 @@ std::vector<MapVoxel> voxels_of_scan(const Scan& scan, const ScanColors& colors,
                                      const std::vector<bool>& keep, double voxel, uint64_t tag) {
   // In voxels from a corner near the sensor, where floats are exact enough wherever the world's origin is.
   const Vector3 sensor = scan.world_from_scan.translation / voxel;
-  if (!(sensor.norm() < 1e15))
+  constexpr double kLargestExactKey = 1e15;  // Doubles hold whole numbers up to 9e15.
+  if (!(sensor.norm() < kLargestExactKey))
     throw Error("the scan is too far from the origin for voxels this small",
                 "Check the trajectory, or use larger voxels");
   const Vector3 corner = sensor.array().floor();
