@@ -31,13 +31,20 @@ cv::Ptr<cv::aruco::Dictionary> dictionary_named(const std::string& name) {
 }  // namespace
 
 std::vector<FoundMarker> find_markers(const Image& image, const std::string& dictionary) {
+  // In perimeters. On a ChArUco board, the white square around a marker must not pass for a second outline of
+  // it.
+  constexpr double kLeastMarkerDistance = 0.02;
+  // Smaller markers have hardly a pixel to a cell, whatever the image's size.
+  constexpr double kLeastPerimeterPx = 40.0;
+  // In perimeters. A wide lens bends a marker's sides.
+  constexpr double kOutlineTolerance = 0.05;
+
   cv::Mat grey = grey_mat(image);
   if (grey.depth() != CV_8U) cv::normalize(grey.clone(), grey, 0, 255, cv::NORM_MINMAX, CV_8U);
   const cv::Ptr<cv::aruco::DetectorParameters> settings = cv::aruco::DetectorParameters::create();
-  // On a ChArUco board, the white square around a marker must not pass for a second outline of it.
-  settings->minMarkerDistanceRate = 0.02;
-  settings->minMarkerPerimeterRate = 40.0 / std::max(image.width, image.height);
-  settings->polygonalApproxAccuracyRate = 0.05;
+  settings->minMarkerDistanceRate = kLeastMarkerDistance;
+  settings->minMarkerPerimeterRate = kLeastPerimeterPx / std::max(image.width, image.height);
+  settings->polygonalApproxAccuracyRate = kOutlineTolerance;
   std::vector<std::vector<cv::Point2f>> outlines;
   std::vector<int> ids;
   cv::aruco::detectMarkers(grey, dictionary_named(dictionary), outlines, ids, settings);

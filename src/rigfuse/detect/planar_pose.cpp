@@ -8,6 +8,8 @@ namespace rigfuse {
 
 PixelFit fit_pose_to_pixels(const Camera& camera, const std::vector<PointPixel>& matches,
                             Pose camera_from_points) {
+  // A smaller relative gain is rounding.
+  constexpr double kLeastGain = 1e-9;
   PixelFit best{camera_from_points, std::numeric_limits<double>::infinity()};
   for (int iteration = 0; iteration < 20; ++iteration) {
     Matrix6 hessian = Matrix6::Zero();
@@ -26,7 +28,7 @@ PixelFit fit_pose_to_pixels(const Camera& camera, const std::vector<PointPixel>&
       sum += residual.squaredNorm();
     }
     const double rms = std::sqrt(sum / static_cast<double>(matches.size()));
-    if (!(rms < best.rms_px * (1 - 1e-9))) break;
+    if (!(rms < best.rms_px * (1 - kLeastGain))) break;
     best = {camera_from_points, rms};
     camera_from_points = moved(camera_from_points, -hessian.ldlt().solve(gradient));
   }
@@ -77,6 +79,21 @@ std::vector<Pose> poses_from_three(const std::array<Vector3, 3>& points, const s
 }
 
 std::vector<Sighting> sight_planar_target(const Camera& camera, const std::vector<PointPixel>& matches) {
+  // A plane's mirrored pose can fit nearly as well. A fan's points come from one warp, so their misfit says
+  // less.
+  constexpr double kRivalRms = 1.3;
+  constexpr double kFanSlackPx = 0.5;
+  // Nearer poses are the same minimum.
+  constexpr double kLeastRivalTurn = radians(3);
+  // Mostly room for a lens or a square that is a few percent off.
+  constexpr double kLeastSigma = 0.005;
+  constexpr double kSigmaPerMetre = 0.012;
+  // The same room for the turn. A fan of stripes shows its tilt less well.
+  constexpr double kTurnSigmaDeg = 2;
+  constexpr double kFanTiltSigmaDeg = 5;
+  // Only breaks a tie; the other sensors decide.
+  constexpr double kRivalLikelihood = 0.9;
+
   std::vector<Vector3> points;
   std::vector<Vector3> rays;
   for (const PointPixel& match : matches) {
@@ -99,13 +116,14 @@ std::vector<Sighting> sight_planar_target(const Camera& camera, const std::vecto
   std::vector<Sighting> sightings;
   for (const PixelFit& fit : fits) {
     const Pose& pose = fit.camera_from_points;
-    const bool is_rival = fit.rms_px < 1.3 * fits.front().rms_px + (fan ? 0.5 : 0) &&
-                          angle_between(pose.rotation, fits.front().camera_from_points.rotation) > radians(3);
+    const bool is_rival =
+        fit.rms_px < kRivalRms * fits.front().rms_px + (fan ? kFanSlackPx : 0) &&
+        angle_between(pose.rotation, fits.front().camera_from_points.rotation) > kLeastRivalTurn;
     if (!sightings.empty() && !is_rival) continue;
-    // Mostly room for a lens or a square that is a few percent off.
-    const double sigma = 0.005 + 0.012 * pose.translation.norm();
-    sightings.push_back({Sighting::Kind::pattern, pose, sigma, sigma, radians(fan ? 5 : 2), radians(2),
-                         sightings.empty() ? 1 : 0.9});
+    const double sigma = kLeastSigma + kSigmaPerMetre * pose.translation.norm();
+    sightings.push_back({Sighting::Kind::pattern, pose, sigma, sigma,
+                         radians(fan ? kFanTiltSigmaDeg : kTurnSigmaDeg), radians(kTurnSigmaDeg),
+                         sightings.empty() ? 1 : kRivalLikelihood});
   }
   return sightings;
 }

@@ -22,6 +22,8 @@ struct ElevationBand {
 
 /// Empty unless nearly all rays lie in bands that are narrower than the gaps between them.
 std::vector<ElevationBand> elevation_bands(std::vector<double> elevations) {
+  // Fewer are strays, such as returns from very near, where a beam's own origin shows.
+  constexpr size_t kLeastBandRays = 5;
   constexpr double kLeastGap = radians(0.04);  // Under half the spacing of the finest LiDARs.
   std::ranges::sort(elevations);
   std::vector<ElevationBand> bands;
@@ -31,8 +33,7 @@ std::vector<ElevationBand> elevation_bands(std::vector<double> elevations) {
     bands.back().high = elevation;
     ++bands.back().rays;
   }
-  // Strays, such as returns from very near, where a beam's own origin shows.
-  std::erase_if(bands, [&](const ElevationBand& band) { return band.rays < 5; });
+  std::erase_if(bands, [&](const ElevationBand& band) { return band.rays < kLeastBandRays; });
   if (bands.size() < 2 || bands.size() > kMostRings) return {};
   size_t in_narrow_bands = 0;
   for (size_t i = 0; i < bands.size(); ++i) {
@@ -113,8 +114,11 @@ bool infer_rings(const std::vector<Ray*>& rays) {
 }
 
 double line_spacing(const std::vector<Ray>& rays) {
+  // Enough to put dozens of rays on each line of a 128-line LiDAR.
+  constexpr size_t kSpacingSampleRays = 5000;
   std::vector<double> elevations;
-  for (const size_t i : spread_indices(rays.size(), 5000)) elevations.push_back(rays[i].elevation());
+  for (const size_t i : spread_indices(rays.size(), kSpacingSampleRays))
+    elevations.push_back(rays[i].elevation());
   const std::vector<ElevationBand> bands = elevation_bands(elevations);
   std::vector<double> gaps;
   for (size_t i = 1; i < bands.size(); ++i) gaps.push_back(bands[i].low - bands[i - 1].low);
@@ -122,7 +126,7 @@ double line_spacing(const std::vector<Ray>& rays) {
 
   constexpr double kCell = 0.1;
   std::set<std::pair<int, int>> covered;
-  for (const size_t i : spread_indices(rays.size(), 5000)) {
+  for (const size_t i : spread_indices(rays.size(), kSpacingSampleRays)) {
     const Vector3& d = rays[i].direction;
     covered.emplace(std::floor(std::atan2(d.y(), d.x()) / kCell), std::floor(d.z() / kCell));
   }

@@ -40,9 +40,11 @@ Vector3 log_rotation(const Matrix3& rotation) {
 }
 
 Matrix3 left_jacobian(const Vector3& rotation_vector) {
+  // Below this, the closed form loses its digits to cancellation.
+  constexpr double kSmallAngle = 1e-5;
   const double angle = rotation_vector.norm();
   const Matrix3 cross = cross_matrix(rotation_vector);
-  if (angle < 1e-5) return Matrix3::Identity() + 0.5 * cross;
+  if (angle < kSmallAngle) return Matrix3::Identity() + 0.5 * cross;
   return Matrix3::Identity() + (1 - std::cos(angle)) / (angle * angle) * cross +
          (angle - std::sin(angle)) / (angle * angle * angle) * cross * cross;
 }
@@ -52,9 +54,11 @@ Matrix3 rotation_from_rpy(const Vector3& rpy) {
 }
 
 Vector3 rpy_from_rotation(const Matrix3& rotation) {
+  // Pointing straight up or down, roll and yaw are one turn.
+  constexpr double kGimbalLock = 1e-8;
   const double level = std::hypot(rotation(0, 0), rotation(1, 0));
   const double pitch = std::atan2(-rotation(2, 0), level);
-  if (level < 1e-8) return {0, pitch, std::atan2(-rotation(0, 1), rotation(1, 1))};
+  if (level < kGimbalLock) return {0, pitch, std::atan2(-rotation(0, 1), rotation(1, 1))};
   return {std::atan2(rotation(2, 1), rotation(2, 2)), pitch, std::atan2(rotation(1, 0), rotation(0, 0))};
 }
 
@@ -66,10 +70,12 @@ Matrix3 nearest_rotation(const Matrix3& matrix) {
 }
 
 Matrix3 frame_from_z(const Vector3& z, const Vector3& x_hint) {
+  // A hint along z gives no direction.
+  constexpr double kLeastSine = 1e-6;
   Matrix3 frame;
   frame.col(2) = z.normalized();
   const Vector3 x = x_hint - x_hint.dot(frame.col(2)) * frame.col(2);
-  frame.col(0) = x.norm() > 1e-6 * x_hint.norm() ? x.normalized() : z.unitOrthogonal();
+  frame.col(0) = x.norm() > kLeastSine * x_hint.norm() ? x.normalized() : z.unitOrthogonal();
   frame.col(1) = frame.col(2).cross(frame.col(0));
   return frame;
 }

@@ -48,6 +48,8 @@ Eigen::Matrix2d turn_back(double angle) { return Eigen::Rotation2Dd(-angle).toRo
 }  // namespace
 
 Rectangle fit_filled_rectangle(const std::vector<Vector2>& points, double spacing) {
+  // In cells. Takes in the corners that the coarse angle cuts off, but not the next row.
+  constexpr double kMargin = 0.4;
   constexpr int kCoarseSteps = 12;
   constexpr double kCoarseStep = kPi / 2 / kCoarseSteps;
   ScoredBox best;
@@ -62,7 +64,7 @@ Rectangle fit_filled_rectangle(const std::vector<Vector2>& points, double spacin
   Rectangle rectangle;
   const Eigen::Matrix2d coarse_turn = turn_back(coarse_angle);
   for (size_t i = 0; i < points.size(); ++i) {
-    if (best.box.exteriorDistance(coarse_turn * points[i]) < 0.4 * spacing) rectangle.inside.push_back(i);
+    if (best.box.exteriorDistance(coarse_turn * points[i]) < kMargin * spacing) rectangle.inside.push_back(i);
   }
   // The cells are coarse, so take the angle and the sides from the points themselves.
   double least_area = std::numeric_limits<double>::infinity();

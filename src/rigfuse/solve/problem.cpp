@@ -102,7 +102,10 @@ void Problem::move_view(const Placement& placement, View& view, const Pose& sens
 }
 
 void Problem::loosen_shots() {
-  for (SensorModel& sensor : sensors) sensor.shot_sigma = shift_and_turn(0.01, radians(1));
+  // Above a good view's error, so that a rough start is not held fast before the noise is learnt.
+  constexpr double kLooseShift = 0.01;
+  constexpr double kLooseTurn = radians(1);
+  for (SensorModel& sensor : sensors) sensor.shot_sigma = shift_and_turn(kLooseShift, kLooseTurn);
 }
 
 Pose Problem::reference_from(size_t sensor) const {
@@ -121,13 +124,18 @@ Pose Problem::sensor_from_target(const Placement& placement, const View& view) c
 }
 
 Vector6 Problem::error_sigma(const View& view) const {
-  return view.is_outlier ? shift_and_turn(0.3, 0.3) : sensors[view.sensor].shot_sigma;
+  // In metres and radians. So wide that the view pulls on nothing.
+  constexpr double kOutlierSigma = 0.3;
+  return view.is_outlier ? shift_and_turn(kOutlierSigma, kOutlierSigma) : sensors[view.sensor].shot_sigma;
 }
 
 Pose Problem::own_fit(const Placement& placement, const View& view) const {
+  // In metres and radians, far wider than what a view determines.
+  constexpr double kShiftSigma = 0.1;
+  constexpr double kTurnSigma = 0.2;
   Pose pose = sensor_from_target(placement, view);
   // What the view does not show stays where the solve has it.
-  const Matrix6 damping = shift_and_turn(0.1, 0.2).cwiseAbs2().cwiseInverse().asDiagonal();
+  const Matrix6 damping = shift_and_turn(kShiftSigma, kTurnSigma).cwiseAbs2().cwiseInverse().asDiagonal();
   for (int iteration = 0; iteration < 4; ++iteration) {
     const Quadratic sum = view.observation->linearize(pose, blocks);
     const Matrix6 hessian = sum.hessian().topLeftCorner<6, 6>() + damping;

@@ -10,12 +10,15 @@ namespace {
 
 /// Shots of a target that was not moved repeat one error; they do not average it out.
 double repeats_per_placement(const Problem& problem) {
+  // In metres and radians. A target that moved less meets the same rays and pixels.
+  constexpr double kSameShift = 0.02;
+  constexpr double kSameTurn = radians(2);
   std::vector<Pose> distinct;
   for (const Placement& placement : problem.placements) {
     const Pose& pose = placement.reference_from_target;
     const bool is_repeat = std::ranges::any_of(distinct, [&](const Pose& other) {
-      return (other.translation - pose.translation).norm() < 0.02 &&
-             angle_between(other.rotation, pose.rotation) < radians(2);
+      return (other.translation - pose.translation).norm() < kSameShift &&
+             angle_between(other.rotation, pose.rotation) < kSameTurn;
     });
     if (!is_repeat) distinct.push_back(pose);
   }
@@ -26,7 +29,10 @@ double repeats_per_placement(const Problem& problem) {
 
 /// The shot noise is estimated, not known, which makes the tails of the error heavier, as Student's t does.
 double few_shots_factor(size_t views) {
-  return std::min(2.0, 1 + 2.5 / static_cast<double>(std::max<size_t>(views, 1)));
+  // Student's variance exceeds the normal one by about this over the count. The cap is for where it has none.
+  constexpr double kMostFactor = 2.0;
+  constexpr double kExtraViews = 2.5;
+  return std::min(kMostFactor, 1 + kExtraViews / static_cast<double>(std::max<size_t>(views, 1)));
 }
 
 }  // namespace
@@ -58,6 +64,8 @@ std::vector<Gaussian> Uncertainty::steps_without() const {
 }
 
 double Uncertainty::excess_motion(const std::function<Gaussian(const Gaussian&)>& after) const {
+  // Below this, no shot bears on the values and the ratio is rounding.
+  constexpr double kLeastExpected = 1e-6;
   const Gaussian all = after(solution_.step);
   Eigen::MatrixXd invertible = all.covariance;
   invertible.diagonal() = (invertible.diagonal().array() > 0).select(invertible.diagonal() * (1 + 1e-9), 1);
@@ -70,7 +78,7 @@ double Uncertainty::excess_motion(const std::function<Gaussian(const Gaussian&)>
     moved_by += change.dot(precision * change);
     expected += precision.cwiseProduct(rest.covariance - all.covariance).sum();
   }
-  return expected > 1e-6 ? moved_by / expected : 0;
+  return expected > kLeastExpected ? moved_by / expected : 0;
 }
 
 std::vector<double> Uncertainty::widening_by_sensor() const {

@@ -29,6 +29,8 @@ std::pair<Pose, double> fit_pair(const OwnViews& a, const OwnViews& b,
 
 /// Where two tied cameras both saw the board, its corners are triangulated and replace what each saw alone.
 void triangulate_views(const Rig& rig, size_t a, size_t b, OwnViews& in_a, OwnViews& in_b) {
+  // Fewer give a worse pose than each camera's own.
+  constexpr size_t kLeastCorners = 6;
   const Pose a_from_b = rig.reference_from(a).inverse() * rig.reference_from(b);
   const std::array cameras = {Camera(rig.intrinsics_of(a)), Camera(rig.intrinsics_of(b))};
   for (size_t p = 0; p < in_a.size(); ++p) {
@@ -45,7 +47,7 @@ void triangulate_views(const Rig& rig, size_t a, size_t b, OwnViews& in_a, OwnVi
       const Vector2 ranges = (rays.transpose() * rays).inverse() * rays.transpose() * a_from_b.translation;
       corners.push_back({(ranges[0] * *ours + a_from_b * (ranges[1] * *theirs)) / 2, corner.point});
     }
-    if (corners.size() < 6) continue;
+    if (corners.size() < kLeastCorners) continue;
     in_a[p]->sensor_from_target = fit_rigid(corners);
     in_b[p]->sensor_from_target = a_from_b.inverse() * in_a[p]->sensor_from_target;
   }

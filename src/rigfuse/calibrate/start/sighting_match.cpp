@@ -13,6 +13,9 @@ namespace {
 /// Of the squared misfit, in sigmas.
 constexpr double kAgreementGate = 20;
 constexpr size_t kLikeliestSightings = 5;
+/// How far off a target's given size may be. A freer scale would match anything.
+constexpr double kLeastMatchScale = 0.6;
+constexpr double kMostMatchScale = 1.6;
 
 using Vector7 = Eigen::Matrix<double, 7, 1>;
 
@@ -26,6 +29,8 @@ Vector3 normal_of(const Sighting& sighting) { return sighting.sensor_from_target
 
 /// In sigmas. At most one of the two is a line.
 Vector6 misfit(const Sighting& a, const Sighting& b, const Pose& a_from_b, double scale) {
+  // Well within the gate, so that an unsure spin alone never parts a pair.
+  constexpr double kMostSpinSigmas = 2.5;
   const Pose b_in_a = a_from_b * Pose{b.sensor_from_target.rotation, scale * center_of(b)};
   if (is_ball(a)) {
     const auto covariance = [](const Sighting& sighting, const Matrix3& axes) -> Matrix3 {
@@ -52,8 +57,9 @@ Vector6 misfit(const Sighting& a, const Sighting& b, const Pose& a_from_b, doubl
     // A rectangle's sides are sure only up to a right angle, and hands can turn them further.
     const double spin = std::atan2(axes(1, 0), axes(0, 0));
     const double sigma = std::hypot(a.sigma_spin, b.sigma_spin);
-    result[5] = a.is_oriented && b.is_oriented ? spin / sigma
-                                               : std::clamp(std::remainder(spin, kPi / 2) / sigma, -2.5, 2.5);
+    result[5] = a.is_oriented && b.is_oriented
+                    ? spin / sigma
+                    : std::clamp(std::remainder(spin, kPi / 2) / sigma, -kMostSpinSigmas, kMostSpinSigmas);
   }
   if (axes(2, 2) <= 0) result[4] = kAgreementGate;  // Both see the front.
   return result;
@@ -69,21 +75,30 @@ class Matcher {
   }
 
   [[nodiscard]] std::vector<SightingMatch> run() const {
+    // Enough to rank the guesses, of which only the best are refined on all shots.
+    constexpr size_t kScreeningShots = 24;
+    constexpr size_t kMostMatches = 24;
+    // Nearer rotations are one. Guesses are kept apart more finely, as they may yet settle differently.
+    constexpr double kSameGuess = radians(10);
+    constexpr double kSameMatch = radians(20);
+    // The gate narrows as a guess improves.
+    constexpr std::array kWidenings = {3.0, 2.0, 1.0, 1.0};
+
     std::vector<SightingMatch> guesses = make_guesses();
     std::vector<size_t> some_shots;
-    for (const size_t i : spread_indices(shots_.size(), 24)) some_shots.push_back(shots_[i]);
+    for (const size_t i : spread_indices(shots_.size(), kScreeningShots)) some_shots.push_back(shots_[i]);
     // A guess from one or two shots is off by degrees, so the gate starts wide.
     for (SightingMatch& guess : guesses) associate(guess, some_shots, 3 * kAgreementGate);
-    guesses = best_distinct(std::move(guesses), 24, radians(10));
+    guesses = best_distinct(std::move(guesses), kMostMatches, kSameGuess);
     if (options_.rough_a_from_b) guesses.push_back({*options_.rough_a_from_b});
     for (SightingMatch& guess : guesses) {
-      for (const double widening : {3.0, 2.0, 1.0, 1.0}) {
+      for (const double widening : kWidenings) {
         associate(guess, shots_, widening * kAgreementGate);
         refine(guess);
       }
       associate(guess, shots_, kAgreementGate);
     }
-    return best_distinct(std::move(guesses), 24, radians(20));
+    return best_distinct(std::move(guesses), kMostMatches, kSameMatch);
   }
 
  private:
@@ -92,13 +107,15 @@ class Matcher {
 
   static std::vector<SightingMatch> best_distinct(std::vector<SightingMatch> matches, size_t most,
                                                   double angle) {
+    // In metres. A turn about a target this far off shifts the sensor as much.
+    constexpr double kLever = 3;
     std::ranges::stable_sort(matches, std::greater(), &SightingMatch::score);
     std::vector<SightingMatch> kept;
     for (SightingMatch& match : matches) {
       if (kept.size() == most || match.pairs.empty()) break;
       const bool is_repeat = std::ranges::any_of(kept, [&](const SightingMatch& other) {
         return angle_between(other.a_from_b.rotation, match.a_from_b.rotation) < angle &&
-               (other.a_from_b.translation - match.a_from_b.translation).norm() < 3 * angle;
+               (other.a_from_b.translation - match.a_from_b.translation).norm() < kLever * angle;
       });
       if (!is_repeat) kept.push_back(std::move(match));
     }
@@ -118,16 +135,22 @@ class Matcher {
 
   /// The scale at which two shots lie equally far apart in both frames, if it is one that is allowed.
   [[nodiscard]] std::optional<double> common_scale(const SightingPair& p, const SightingPair& q) const {
+    // Shots nearer each other give no scale.
+    constexpr double kLeastBaseSigmas = 5;
     const double in_a = (center_of(first(p)) - center_of(first(q))).norm();
     const double in_b = (center_of(second(p)) - center_of(second(q))).norm();
     const double sigma = std::sqrt(squared(loosest_sigma(first(p))) + squared(loosest_sigma(first(q))) +
                                    squared(loosest_sigma(second(p))) + squared(loosest_sigma(second(q))));
-    const double scale = options_.free_scale && in_b > 5 * sigma ? std::clamp(in_a / in_b, 0.6, 1.6) : 1;
+    const double scale = options_.free_scale && in_b > kLeastBaseSigmas * sigma
+                             ? std::clamp(in_a / in_b, kLeastMatchScale, kMostMatchScale)
+                             : 1;
     return std::abs(in_a - scale * in_b) < 3 * sigma ? std::optional(scale) : std::nullopt;
   }
 
   /// From the centres and normals of two shots, or for lines and balls, from the centres of three.
   void guess_from(const std::array<SightingPair, 3>& pairs, std::vector<SightingMatch>& guesses) const {
+    // Two normals make the same angle in both frames, within a few sigmas of their tilts.
+    constexpr double kMostBend = radians(12);
     const bool has_lines = is_ball(first(pairs[0])) || std::ranges::any_of(pairs, [&](const auto& p) {
                              return is_line(first(p)) || is_line(second(p));
                            });
@@ -136,7 +159,7 @@ class Matcher {
       return;
     const double bend = angle_between(normal_of(first(pairs[0])), normal_of(first(pairs[1]))) -
                         angle_between(normal_of(second(pairs[0])), normal_of(second(pairs[1])));
-    if (!has_lines && std::abs(bend) > radians(12)) return;
+    if (!has_lines && std::abs(bend) > kMostBend) return;
     std::vector<PointPair> points;
     for (const SightingPair& pair : std::span(pairs).first(has_lines ? 3 : 2)) {
       for (const double step : {-0.5, 0.5}) {
@@ -149,6 +172,9 @@ class Matcher {
   }
 
   [[nodiscard]] std::vector<SightingMatch> make_guesses() const {
+    // Bound the time. Most draws fail the test of distances, so there are more trials than guesses.
+    constexpr size_t kMostDrawn = 600;
+    constexpr int kMostTrials = 6000;
     std::vector<SightingMatch> guesses;
     std::vector<std::vector<SightingPair>> pairs;
     for (const size_t shot : shots_) {
@@ -173,8 +199,8 @@ class Matcher {
       const SightingPair& other = of_shot[random() % of_shot.size()];
       return weight(one) >= weight(other) ? one : other;
     };
-    const size_t most_guesses = guesses.size() + 600;
-    for (int trial = 0; trial < 6000 && pairs.size() > 1 && guesses.size() < most_guesses; ++trial) {
+    const size_t most_guesses = guesses.size() + kMostDrawn;
+    for (int trial = 0; trial < kMostTrials && pairs.size() > 1 && guesses.size() < most_guesses; ++trial) {
       const std::array<SightingPair, 3> drawn = {draw(), draw(), draw()};
       if (drawn[0].shot != drawn[1].shot) guess_from(drawn, guesses);
     }
@@ -210,24 +236,29 @@ class Matcher {
 
   /// A few damped Gauss-Newton steps. What the pairs leave open stays as it was guessed.
   void refine(SightingMatch& match) const {
+    // A prior of about 0.3 in metres, radians and scale on each step.
+    constexpr double kDamping = 10;
+    // For the derivatives.
+    constexpr double kNudge = 1e-6;
+
     const auto residual = [&](const SightingPair& pair, const Vector7& step) {
       return misfit(first(pair), second(pair), moved(match.a_from_b, step.head<6>()), match.scale + step[6]);
     };
     for (int iteration = 0; iteration < 3; ++iteration) {
-      Eigen::Matrix<double, 7, 7> hessian = 10 * Vector7::Ones().asDiagonal();
+      Eigen::Matrix<double, 7, 7> hessian = kDamping * Vector7::Ones().asDiagonal();
       Vector7 gradient = Vector7::Zero();
       for (const SightingPair& pair : match.pairs) {
         const Vector6 here = residual(pair, Vector7::Zero());
         Eigen::Matrix<double, 6, 7> jacobian = Eigen::Matrix<double, 6, 7>::Zero();
         for (int i = 0; i < (options_.free_scale ? 7 : 6); ++i)
-          jacobian.col(i) = (residual(pair, 1e-6 * Vector7::Unit(i)) - here) / 1e-6;
+          jacobian.col(i) = (residual(pair, kNudge * Vector7::Unit(i)) - here) / kNudge;
         const double weight = 1 / (1 + here.squaredNorm() / kAgreementGate);
         hessian += weight * jacobian.transpose() * jacobian;
         gradient += weight * jacobian.transpose() * here;
       }
       const Vector7 step = -hessian.ldlt().solve(gradient);
       match.a_from_b = moved(match.a_from_b, step.head<6>());
-      match.scale = std::clamp(match.scale + step[6], 0.6, 1.6);
+      match.scale = std::clamp(match.scale + step[6], kLeastMatchScale, kMostMatchScale);
     }
   }
 
@@ -240,16 +271,22 @@ class Matcher {
 }  // namespace
 
 void discount_furniture(Sightings& sightings) {
-  const std::vector<size_t> others = spread_indices(sightings.size(), 24);
+  // Furniture shows in any sample of the shots.
+  constexpr size_t kComparedShots = 24;
+  // Tight, as a thing that stands still is measured alike each time.
+  constexpr double kSameBallMisfit = 2;
+  constexpr double kSameSigmas = 2;
+
+  const std::vector<size_t> others = spread_indices(sightings.size(), kComparedShots);
   for (std::vector<Sighting>& of_shot : sightings) {
     for (Sighting& sighting : of_shot) {
       if (sighting.kind == Sighting::Kind::pattern) continue;
       const auto is_same = [&](const Sighting& other) {
         const Vector3 shift = center_of(other) - center_of(sighting);
-        if (is_ball(sighting)) return misfit(sighting, other, {}, 1).squaredNorm() < 2;
-        return std::abs(shift.dot(normal_of(sighting))) < 2 * sighting.sigma_across &&
-               shift.norm() < 2 * sighting.sigma_within &&
-               angle_between(normal_of(other), normal_of(sighting)) < 2 * sighting.sigma_tilt;
+        if (is_ball(sighting)) return misfit(sighting, other, {}, 1).squaredNorm() < kSameBallMisfit;
+        return std::abs(shift.dot(normal_of(sighting))) < kSameSigmas * sighting.sigma_across &&
+               shift.norm() < kSameSigmas * sighting.sigma_within &&
+               angle_between(normal_of(other), normal_of(sighting)) < kSameSigmas * sighting.sigma_tilt;
       };
       const auto stays = std::ranges::count_if(others, [&](size_t shot) {
         return &sightings[shot] != &of_shot && std::ranges::any_of(sightings[shot], is_same);

@@ -18,6 +18,8 @@ struct PlacedMarker {
 /// The markers that lie where a neighbour expects them, if the board was printed as `layout`.
 std::vector<PlacedMarker> markers_that_agree(const std::vector<FoundMarker>& found,
                                              const Checkerboard& layout) {
+  // In squares. Any further, and the marker is nearer another square.
+  constexpr double kMostMiss = 0.5;
   const std::vector<Eigen::Vector2i> squares = layout.marker_squares();
   std::vector<PlacedMarker> all;
   for (const FoundMarker& marker : found) {
@@ -33,7 +35,8 @@ std::vector<PlacedMarker> markers_that_agree(const std::vector<FoundMarker>& fou
     steps << c[1] + c[2] - c[0] - c[3], c[2] + c[3] - c[0] - c[1];
     const Vector2 apart = b.center - a.center;
     return apart.cwiseAbs() == Vector2::Ones() &&
-           ((steps / (2 * layout.markers->share)).inverse() * (middle(b) - middle(a)) - apart).norm() < 0.5;
+           ((steps / (2 * layout.markers->share)).inverse() * (middle(b) - middle(a)) - apart).norm() <
+               kMostMiss;
   };
   std::vector<PlacedMarker> agreeing;
   std::ranges::copy_if(all, std::back_inserter(agreeing), [&](const PlacedMarker& a) {
@@ -45,7 +48,9 @@ std::vector<PlacedMarker> markers_that_agree(const std::vector<FoundMarker>& fou
 /// From the markers around it. `place` is in squares from the board's top left.
 std::optional<Vector2> predict_corner(const std::vector<PlacedMarker>& markers, const Vector2& place,
                                       double share) {
-  for (const double reach : {0.8, 1.7}) {
+  // In squares: the two markers that touch the corner, or else the next ring too.
+  constexpr std::array kReaches = {0.8, 1.7};
+  for (const double reach : kReaches) {
     std::vector<cv::Point2d> on_board;
     std::vector<cv::Point2d> pixels;
     for (const PlacedMarker& placed : markers) {
@@ -65,7 +70,14 @@ std::optional<Vector2> predict_corner(const std::vector<PlacedMarker>& markers, 
 }  // namespace
 
 std::optional<CornerGrid> find_charuco_corners(const Image& image, const Checkerboard& board) {
-  if (std::min(image.width, image.height) < 16) return {};
+  // Smaller images hold no readable marker.
+  constexpr int kLeastImageSide = 16;
+  // Refinement needs pixels all round a corner.
+  constexpr double kBorderPx = 3;
+  // Enough for a pose, with some left over to check it.
+  constexpr size_t kLeastCorners = 6;
+
+  if (std::min(image.width, image.height) < kLeastImageSide) return {};
   const std::vector<FoundMarker> found = find_markers(image, board.markers.value().dictionary);
   std::vector<PlacedMarker> markers;
   Checkerboard printed;
@@ -87,12 +99,12 @@ std::optional<CornerGrid> find_charuco_corners(const Image& image, const Checker
   for (int row = 0; row < grid.rows; ++row) {
     for (int column = 0; column < grid.columns; ++column) {
       const std::optional<Vector2> pixel = predict_corner(markers, Vector2(column + 1, row + 1), share);
-      if (pixel && is_inside(grey, *pixel, 3)) grid.corners.push_back({column, row, *pixel});
+      if (pixel && is_inside(grey, *pixel, kBorderPx)) grid.corners.push_back({column, row, *pixel});
     }
   }
   // The margin and a marker's black border look the same in both white squares; its bits do not.
-  if (grid.corners.size() >= 6) grid = refine_corners(grey, grid, (1 - share) / 2 + share / 20);
-  if (grid.corners.size() < 6) return {};
+  if (grid.corners.size() >= kLeastCorners) grid = refine_corners(grey, grid, (1 - share) / 2 + share / 20);
+  if (grid.corners.size() < kLeastCorners) return {};
   grid.is_oriented = true;
   return grid.turned(grid.columns == board.columns ? 0 : 1);
 }

@@ -16,17 +16,22 @@ struct LocalWarp {
 };
 
 LocalWarp fit_local_warp(const CornerGrid& grid, const GridCorner& at) {
-  using Terms = Eigen::Matrix<double, 10, 1>;
-  Eigen::Matrix<double, 10, 10> normal = Terms::Constant(1e-9).asDiagonal();
   // Two rows alone cannot tell a bend from a step. Cubic terms keep a wide lens from biasing the bend at the
   // rim.
-  normal.diagonal().segment<3>(3).array() += 1e-5;
-  normal.diagonal().tail<4>().array() += 0.01;
+  constexpr double kBendDamping = 1e-5;
+  constexpr double kCubicDamping = 0.01;
+  // In squares. Corners further off weigh next to nothing.
+  constexpr int kFarthestCorner = 3;
+
+  using Terms = Eigen::Matrix<double, 10, 1>;
+  Eigen::Matrix<double, 10, 10> normal = Terms::Constant(1e-9).asDiagonal();
+  normal.diagonal().segment<3>(3).array() += kBendDamping;
+  normal.diagonal().tail<4>().array() += kCubicDamping;
   Eigen::Matrix<double, 10, 2> right = Eigen::Matrix<double, 10, 2>::Zero();
   for (const GridCorner& other : grid.corners) {
     const double x = other.column - at.column;
     const double y = other.row - at.row;
-    if (std::max(std::abs(x), std::abs(y)) > 3) continue;
+    if (std::max(std::abs(x), std::abs(y)) > kFarthestCorner) continue;
     const Terms basis(1, x, y, x * x, x * y, y * y, x * x * x, x * x * y, x * y * y, y * y * y);
     const double weight = 1 / squared(1 + x * x + y * y);
     normal += weight * basis * basis.transpose();
@@ -45,6 +50,7 @@ struct MirrorPair {
 /// Only the edges say where the corner is, so the pairs lie in a band along each.
 std::vector<MirrorPair> mirror_pairs(const LocalWarp& warp, double band_px, double widest_band,
                                      double spacing_px) {
+  // In squares: halfway to the next corner.
   constexpr double kReach = 0.5;
   std::vector<MirrorPair> pairs;
   for (int edge = 0; edge < 2; ++edge) {
@@ -71,6 +77,8 @@ std::vector<MirrorPair> mirror_pairs(const LocalWarp& warp, double band_px, doub
 /// `image` holds the brightness and its two derivatives.
 std::optional<Vector2> center_of_symmetry(const cv::Mat3f& image, Vector2 center,
                                           const std::vector<MirrorPair>& pairs, double tolerance_px) {
+  // As a share of the brightness's own spread. More, and the place is no crossing.
+  constexpr double kMostMismatch = 0.5;
   Vector2 light_slope = Vector2::Zero();
   for (int iteration = 0; iteration < 25; ++iteration) {
     Eigen::Matrix4d normal = 1e-9 * Eigen::Matrix4d::Identity();
@@ -96,7 +104,7 @@ std::optional<Vector2> center_of_symmetry(const cv::Mat3f& image, Vector2 center
     light_slope += step.tail<2>();
     if (step.head<2>().norm() < tolerance_px) {
       const double spread = sums[2] - sums[1] * sums[1] / sums[0];
-      return sums[3] < 0.5 * spread ? std::optional(center) : std::nullopt;
+      return sums[3] < kMostMismatch * spread ? std::optional(center) : std::nullopt;
     }
   }
   return {};
@@ -117,6 +125,17 @@ cv::Mat3f brightness_with_derivatives(const cv::Mat& grey) {
 }  // namespace
 
 CornerGrid refine_corners(const cv::Mat& grey, CornerGrid grid, double widest_band) {
+  // In squares. The band must hold an edge's blur and the error of the start.
+  constexpr double kRoughBand = 0.06;
+  constexpr double kFineBand = 0.03;
+  // Only the second pass pays for every pixel and for full convergence.
+  constexpr double kRoughSpacingPx = 2;
+  constexpr double kFineSpacingPx = 0.8;
+  constexpr double kRoughTolerancePx = 0.03;
+  constexpr double kFineTolerancePx = 0.002;
+  // In squares. A corner that moves further has slid to something else.
+  constexpr double kMostShift = 0.25;
+
   Eigen::AlignedBox2d bounds;
   Eigen::AlignedBox2d squares;
   for (const GridCorner& corner : grid.corners) {
@@ -137,11 +156,11 @@ CornerGrid refine_corners(const cv::Mat& grey, CornerGrid grid, double widest_ba
     for (const GridCorner& corner : grid.corners) {
       const LocalWarp warp = fit_local_warp(grid, corner);
       if (!(warp.steps.determinant() > 1)) continue;
-      const auto pairs =
-          mirror_pairs(warp, 3 + (rough ? 0.06 : 0.03) * square_px, widest_band, rough ? 2 : 0.8);
-      const std::optional<Vector2> center =
-          center_of_symmetry(image, corner.pixel - origin, pairs, rough ? 0.03 : 0.002);
-      if (center && (warp.steps.inverse() * (*center + origin - corner.pixel)).norm() < 0.25) {
+      const auto pairs = mirror_pairs(warp, 3 + (rough ? kRoughBand : kFineBand) * square_px, widest_band,
+                                      rough ? kRoughSpacingPx : kFineSpacingPx);
+      const std::optional<Vector2> center = center_of_symmetry(image, corner.pixel - origin, pairs,
+                                                               rough ? kRoughTolerancePx : kFineTolerancePx);
+      if (center && (warp.steps.inverse() * (*center + origin - corner.pixel)).norm() < kMostShift) {
         refined.push_back({corner.column, corner.row, *center + origin});
       }
     }

@@ -30,23 +30,32 @@ double cross(const Vector2& a, const Vector2& b) { return a.x() * b.y() - a.y() 
 /// The step to the nearest saddle that lies along `edge` and shares it.
 std::optional<Vector2> step_along(const Saddle& from, const Vector2& edge,
                                   const std::vector<Saddle>& saddles) {
+  // Tangents of angles. A saddle's small ring gives its edges only roughly.
+  constexpr double kMostAside = 0.3;
+  constexpr double kMostTurn = 0.35;
+  // Neighbours are lit alike, so a much fainter saddle is noise.
+  constexpr double kLeastContrastShare = 0.25;
+
   std::optional<Vector2> nearest;
   for (const Saddle& other : saddles) {
     const Vector2 step = other.pixel - from.pixel;
     const double length = std::abs(step.dot(edge));
-    if (length < kSmallestSquarePx || std::abs(cross(step, edge)) > 0.3 * length) continue;
+    if (length < kSmallestSquarePx || std::abs(cross(step, edge)) > kMostAside * length) continue;
     const double turn =
         std::min(std::abs(cross(other.edges[0], step)), std::abs(cross(other.edges[1], step)));
-    if (turn > 0.35 * length || other.contrast < 0.25 * from.contrast) continue;
+    if (turn > kMostTurn * length || other.contrast < kLeastContrastShare * from.contrast) continue;
     if (!nearest || step.squaredNorm() < nearest->squaredNorm()) nearest = step;
   }
   return nearest;
 }
 
 GrownGrid seed_grid(const SaddleMap& map, const Saddle& seed, const std::vector<Saddle>& saddles) {
+  // A square's area over that of its longer side. Slivers come from steps along one edge.
+  constexpr double kLeastSquareness = 0.2;
   std::optional<Vector2> u = step_along(seed, seed.edges[0], saddles);
   std::optional<Vector2> v = u ? step_along(seed, seed.edges[1], saddles) : std::nullopt;
-  if (!u || !v || std::abs(cross(*u, *v)) < 0.2 * std::max(u->squaredNorm(), v->squaredNorm())) return {};
+  if (!u || !v || std::abs(cross(*u, *v)) < kLeastSquareness * std::max(u->squaredNorm(), v->squaredNorm()))
+    return {};
   if (cross(*u, *v) < 0) std::swap(u, v);
   Eigen::Matrix2d steps;
   steps << *u, *v;
@@ -61,6 +70,15 @@ GrownGrid seed_grid(const SaddleMap& map, const Saddle& seed, const std::vector<
 }
 
 std::optional<GrownCorner> find_corner(const SaddleMap& map, const GrownGrid& grid, const Cell& cell) {
+  // Below this, the known corners lie on one line.
+  constexpr double kLeastDeterminant = 1e-6;
+  // Of the smallest seed's square, as squares shrink towards a board's far end.
+  constexpr double kNarrowestSquare = 0.7;
+  // In squares. Under a half, so that the next corner is out of reach.
+  constexpr double kSnapReach = 0.3;
+  // Of the neighbours' contrast. Shade may dim a corner, but not erase or invert it.
+  constexpr double kFaintestShare = 0.2;
+
   // An affine fit to the corners around, the nearest counting most.
   Matrix3 normal = Matrix3::Zero();
   Eigen::Matrix<double, 3, 2> right = Eigen::Matrix<double, 3, 2>::Zero();
@@ -76,26 +94,28 @@ std::optional<GrownCorner> find_corner(const SaddleMap& map, const GrownGrid& gr
       expected_contrast += weight * known->second.contrast * ((di + dj) % 2 == 0 ? 1 : -1);
     }
   }
-  if (normal.determinant() < 1e-6) return {};
+  if (normal.determinant() < kLeastDeterminant) return {};
   const Eigen::Matrix<double, 2, 3> fit = (normal.inverse() * right).transpose();
   const Eigen::Matrix2d steps = fit.rightCols<2>();
   const double width = steps.determinant() / steps.colwise().norm().maxCoeff();
-  if (width < 0.7 * kSmallestSquarePx) return {};
-  const std::optional<Vector2> pixel = map.snap(fit.col(0), 0.3 * width);
+  if (width < kNarrowestSquare * kSmallestSquarePx) return {};
+  const std::optional<Vector2> pixel = map.snap(fit.col(0), kSnapReach * width);
   if (!pixel) return {};
   const double contrast = map.checker_contrast(*pixel, steps);
-  if (contrast / (expected_contrast / normal(0, 0)) < 0.2) return {};
+  if (contrast / (expected_contrast / normal(0, 0)) < kFaintestShare) return {};
   return GrownCorner{*pixel, contrast};
 }
 
 void grow(const SaddleMap& map, GrownGrid& grid) {
+  // Bounds the time spent on an endless pattern.
+  constexpr size_t kMostCorners = 50000;
   std::deque<Cell> frontier;
   const auto add_neighbours = [&](const Cell& cell) {
     const auto [i, j] = cell;
     frontier.insert(frontier.end(), {{i + 1, j}, {i, j + 1}, {i - 1, j}, {i, j - 1}});
   };
   for (const auto& entry : grid) add_neighbours(entry.first);
-  for (; !frontier.empty() && grid.size() < 50000; frontier.pop_front()) {
+  for (; !frontier.empty() && grid.size() < kMostCorners; frontier.pop_front()) {
     const Cell cell = frontier.front();
     if (grid.contains(cell)) continue;
     if (const std::optional<GrownCorner> corner = find_corner(map, grid, cell)) {
@@ -108,6 +128,8 @@ void grow(const SaddleMap& map, GrownGrid& grid) {
 /// Drops outer rows that are less than half there: around a borderless board, the background completes a few
 /// corners.
 CornerGrid trim_to_rectangle(GrownGrid grid) {
+  // A row of the board itself is mostly there.
+  constexpr double kLeastFill = 0.5;
   while (!grid.empty()) {
     std::map<int, int> per_column;
     std::map<int, int> per_row;
@@ -122,7 +144,7 @@ CornerGrid trim_to_rectangle(GrownGrid grid) {
         1.0 * per_column.begin()->second / result.rows, 1.0 * per_column.rbegin()->second / result.rows,
         1.0 * per_row.begin()->second / result.columns, 1.0 * per_row.rbegin()->second / result.columns};
     const ptrdiff_t side = std::ranges::min_element(fill) - fill.begin();
-    if (fill[side] > 0.5) {
+    if (fill[side] > kLeastFill) {
       for (const auto& [cell, corner] : grid)
         result.corners.push_back({cell.first - left, cell.second - top, corner.pixel});
       const GridCorner& first = result.corners.front();
@@ -139,12 +161,20 @@ CornerGrid trim_to_rectangle(GrownGrid grid) {
 }  // namespace
 
 std::vector<CornerGrid> grow_corner_grids(const SaddleMap& map) {
+  // Small or ragged grids arise by chance in clutter.
+  constexpr int kLeastSide = 3;
+  constexpr double kLeastFilled = 0.8;
+  // The squared distance within which a corner and a saddle are one.
+  constexpr double kSameSaddlePx2 = 4;
+
   std::vector<Saddle> saddles = map.saddles();
   saddles.resize(std::min(saddles.size(), kMostSaddles));
   std::vector<int> chances(saddles.size(), kChances);
   const auto take_chances = [&](const std::vector<Vector2>& corners, int count) {
     for (size_t i = 0; i < saddles.size(); ++i) {
-      const auto is_here = [&](const Vector2& pixel) { return (pixel - saddles[i].pixel).squaredNorm() < 4; };
+      const auto is_here = [&](const Vector2& pixel) {
+        return (pixel - saddles[i].pixel).squaredNorm() < kSameSaddlePx2;
+      };
       if (chances[i] > 0 && std::ranges::any_of(corners, is_here)) chances[i] -= count;
     }
   };
@@ -156,8 +186,8 @@ std::vector<CornerGrid> grow_corner_grids(const SaddleMap& map) {
     grow(map, grown);
     CornerGrid grid = trim_to_rectangle(grown);
     std::vector<Vector2> corners;
-    if (std::min(grid.columns, grid.rows) >= 3 &&
-        static_cast<double>(grid.corners.size()) >= 0.8 * grid.columns * grid.rows) {
+    if (std::min(grid.columns, grid.rows) >= kLeastSide &&
+        static_cast<double>(grid.corners.size()) >= kLeastFilled * grid.columns * grid.rows) {
       std::ranges::transform(grid.corners, std::back_inserter(corners), &GridCorner::pixel);
       take_chances(corners, kChances);
       grids.push_back(std::move(grid));

@@ -28,13 +28,20 @@ double span_px(const CornerGrid& grid) {
 
 std::optional<CornerGrid> find_board_corners(const Image& image, const Checkerboard& board,
                                              const CornerSearchOptions& options) {
-  if (std::min(image.width, image.height) < 16) return {};
+  // Smaller images hold no grid.
+  constexpr int kLeastImageSide = 16;
+  // Coarser levels leave too few pixels to a square.
+  constexpr int kLeastSideToHalve = 200;
+  // A grid much smaller than the best is another board, not a better view of it.
+  constexpr double kLeastSpanShare = 0.7;
+
+  if (std::min(image.width, image.height) < kLeastImageSide) return {};
   if (board.markers) return find_charuco_corners(image, board);
   cv::Mat grey;
   cv::copyMakeBorder(grey_mat(image), grey, 0, 0, 0, options.wraps_around ? image.width / 3 : 0,
                      cv::BORDER_WRAP);
   std::vector<cv::Mat> pyramid = {grey};
-  while (std::min(pyramid.back().rows, pyramid.back().cols) >= 200) {
+  while (std::min(pyramid.back().rows, pyramid.back().cols) >= kLeastSideToHalve) {
     cv::Mat half;
     cv::pyrDown(pyramid.back(), half);
     pyramid.push_back(half);
@@ -53,7 +60,7 @@ std::optional<CornerGrid> find_board_corners(const Image& image, const Checkerbo
         if (!other_size || grid.corners.size() > other_size->corners.size()) other_size = grid;
         continue;
       }
-      if (best && span_px(grid) < 0.7 * span_px(*best)) continue;
+      if (best && span_px(grid) < kLeastSpanShare * span_px(*best)) continue;
       CornerGrid refined = refine_corners(grey, grid.turned(grid.columns == board.columns ? 0 : 1));
       if (4 * refined.corners.size() >= 3 * whole &&
           (!best || refined.corners.size() > best->corners.size())) {

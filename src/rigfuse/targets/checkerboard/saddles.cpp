@@ -43,6 +43,8 @@ Vector2 SaddleMap::peak_near(int column, int row) const {
 }
 
 std::optional<Saddle> SaddleMap::examine(const Vector2& pixel) const {
+  // As a share of the contrast, with room for noise and a centre that is a little off.
+  constexpr double kMostAsymmetry = 0.35;
   static const std::array<Vector2, kHalfRing> kRing = [] {
     std::array<Vector2, kHalfRing> ring;
     for (int i = 0; i < kHalfRing; ++i) ring[i] = kRingRadius * ring_direction(i);
@@ -58,7 +60,7 @@ std::optional<Saddle> SaddleMap::examine(const Vector2& pixel) const {
     odd += std::abs(here - opposite) / kHalfRing;
   }
   const auto [low, high] = std::ranges::minmax(even);
-  if (!(odd < 0.35 * (high - low))) return {};
+  if (!(odd < kMostAsymmetry * (high - low))) return {};
   Saddle saddle{pixel, {}, high - low - odd};
   size_t crossings = 0;
   for (int i = 0; i < kHalfRing; ++i) {
@@ -73,11 +75,18 @@ std::optional<Saddle> SaddleMap::examine(const Vector2& pixel) const {
 }
 
 std::vector<Saddle> SaddleMap::saddles() const {
+  // The response is quadratic in contrast, so this is five times the noise. The floor is for images without
+  // any.
+  constexpr double kTimesNoise = 25;
+  constexpr double kNoiseQuantile = 0.4;
+  constexpr double kLeastResponse = 1e-3;
+
   // Most of an image is plain, so the typical response there is that of its noise.
   std::vector<double> sample;
   for (const size_t i : spread_indices(response_.total(), 2000))
     sample.push_back(std::abs(response_(static_cast<int>(i))));
-  const auto threshold = static_cast<float>(std::max(25 * quantile(sample, 0.4), 1e-3));
+  const auto threshold =
+      static_cast<float>(std::max(kTimesNoise * quantile(sample, kNoiseQuantile), kLeastResponse));
 
   std::vector<Saddle> found;
   constexpr int kMargin = 3;
@@ -113,8 +122,15 @@ std::optional<Vector2> SaddleMap::snap(const Vector2& guess, double radius) cons
 }
 
 double SaddleMap::checker_contrast(const Vector2& corner, const Eigen::Matrix2d& steps) const {
+  // Both dark squares must be clearly darker than both light ones, not only on average.
+  constexpr double kLeastGapShare = 0.35;
+  // In squares from the corner.
+  constexpr double kShallow = 0.22;
+  constexpr double kDeep = 0.4;
+
   // Both near the corner and deeper into each square, but not so deep that trimmed outer squares fail.
-  const std::array<Vector2, 3> depths = {Vector2(0.22, 0.22), Vector2(0.4, 0.22), Vector2(0.22, 0.4)};
+  const std::array<Vector2, 3> depths = {Vector2(kShallow, kShallow), Vector2(kDeep, kShallow),
+                                         Vector2(kShallow, kDeep)};
   double contrast = 0;
   for (const Vector2& depth : depths) {
     const auto value = [&](double u, double v) -> double {
@@ -124,7 +140,7 @@ double SaddleMap::checker_contrast(const Vector2& corner, const Eigen::Matrix2d&
     const auto [other_low, other_high] = std::minmax({value(1, -1), value(-1, 1)});
     const double mean_gap = (other_low + other_high - main_low - main_high) / 2;
     const double least_gap = mean_gap > 0 ? other_low - main_high : main_low - other_high;
-    if (least_gap <= 0.35 * std::abs(mean_gap) || contrast * mean_gap < 0) return 0;
+    if (least_gap <= kLeastGapShare * std::abs(mean_gap) || contrast * mean_gap < 0) return 0;
     contrast += mean_gap / static_cast<double>(depths.size());
   }
   return contrast;

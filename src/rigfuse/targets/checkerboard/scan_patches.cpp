@@ -15,10 +15,13 @@ constexpr size_t kMostPatches = 40;
 /// From 0 for a blank panel to about 1. A checkerboard is two waves along its diagonals, wherever its squares
 /// begin.
 double pattern_evidence(const std::vector<Ray>& rays, const Pose& sensor_from_patch, double square) {
+  // Well within the black and the white returns, clear of glints.
+  constexpr double kDarkQuantile = 0.2;
+  constexpr double kLightQuantile = 0.8;
   std::vector<double> intensities;
   intensities.reserve(rays.size());
   for (const Ray& ray : rays) intensities.push_back(ray.intensity);
-  const double middle = (quantile(intensities, 0.2) + quantile(intensities, 0.8)) / 2;
+  const double middle = (quantile(intensities, kDarkQuantile) + quantile(intensities, kLightQuantile)) / 2;
   double strongest = 0;
   for (int degree = -8; degree <= 8; degree += 4) {
     const Pose patch_from_sensor = turned_about_z(sensor_from_patch, radians(degree)).inverse();
@@ -38,13 +41,32 @@ double pattern_evidence(const std::vector<Ray>& rays, const Pose& sensor_from_pa
 
 std::optional<Sighting> as_board_patch(const FlatRegion& region, const std::vector<Ray>& rays,
                                        const Checkerboard& board) {
+  // Hands and a stand join the region, but the rectangle must hold about half of it.
+  constexpr double kLeastInsideShare = 0.45;
+  // The edge of the field of view may cut off half of the board.
+  constexpr double kLeastAreaShare = 0.3;
+  // As a share of the board's length. An outline of the wrong size may be short on either side.
+  constexpr double kCenterSigma = 0.03;
+  constexpr double kSigmaPerMisfit = 0.25;
+  // In metres and radians. A plane is as good as the ranges are; an outline gives the spin only roughly.
+  constexpr double kPlaneSigma = 0.01;
+  constexpr double kTiltSigma = radians(2.5);
+  constexpr double kSpinSigma = radians(8);
+  // The sides of a board that is cut off say nothing of its spin.
+  constexpr double kWholeSideShare = 0.85;
+  // The relative misfit that halves the likelihood. An unknown border widens it.
+  constexpr double kKnownSizeMisfit = 0.4;
+  constexpr double kUnknownSizeMisfit = 0.6;
+  // A blank patch stays a candidate, as not every LiDAR resolves the print.
+  constexpr double kBlankLikelihood = 0.6;
+  constexpr double kPatternLikelihood = 0.4;
+
   const Rectangle rectangle = fit_filled_rectangle(region.places, region.spacing);
   const Vector2 least = board.least_size();
   const Vector2 size = rectangle.size.array() + 0.5 * region.spacing;
   const double share =
       static_cast<double>(rectangle.inside.size()) / static_cast<double>(region.places.size());
-  // The edge of the field of view may cut off half of the board.
-  if (share < 0.45 || size.prod() < 0.3 * least.prod() ||
+  if (share < kLeastInsideShare || size.prod() < kLeastAreaShare * least.prod() ||
       (size.array() > largest_size_of(board).array()).any())
     return {};
 
@@ -52,22 +74,26 @@ std::optional<Sighting> as_board_patch(const FlatRegion& region, const std::vect
   patch.sensor_from_target.translation =
       region.sensor_from_plane * Vector3(rectangle.center.x(), rectangle.center.y(), 0);
   const double misfit = (size - least).norm();
-  patch.sigma_within = 0.03 * least.x() + 0.25 * misfit + 0.5 * board.plate.offset.norm();
-  patch.sigma_across = 0.01;
-  patch.sigma_tilt = radians(2.5);
-  if ((size.array() > 0.85 * least.array()).all()) patch.sigma_spin = radians(8);
+  patch.sigma_within = kCenterSigma * least.x() + kSigmaPerMisfit * misfit + 0.5 * board.plate.offset.norm();
+  patch.sigma_across = kPlaneSigma;
+  patch.sigma_tilt = kTiltSigma;
+  if ((size.array() > kWholeSideShare * least.array()).all()) patch.sigma_spin = kSpinSigma;
 
   std::vector<Ray> inside;
   for (const size_t i : rectangle.inside) inside.push_back(rays[region.rays[i]]);
-  patch.likelihood = (0.5 + 0.5 * share) /
-                     (1 + squared(misfit / (board.plate.size ? 0.4 : 0.6) / least.norm())) *
-                     (0.6 + 0.4 * pattern_evidence(inside, patch.sensor_from_target, board.square));
+  patch.likelihood =
+      (0.5 + 0.5 * share) /
+      (1 + squared(misfit / (board.plate.size ? kKnownSizeMisfit : kUnknownSizeMisfit) / least.norm())) *
+      (kBlankLikelihood +
+       kPatternLikelihood * pattern_evidence(inside, patch.sensor_from_target, board.square));
   return patch;
 }
 
 }  // namespace
 
 std::vector<Sighting> find_board_patches(const std::vector<Ray>& rays, const Checkerboard& board) {
+  // As a share of the short side. Several seeds can grow into one board.
+  constexpr double kSamePlace = 0.1;
   std::vector<Sighting> found;
   for (const FlatRegion& region :
        find_flat_regions(rays, board.least_size().minCoeff(), largest_size_of(board))) {
@@ -78,7 +104,7 @@ std::vector<Sighting> find_board_patches(const std::vector<Ray>& rays, const Che
   for (const Sighting& patch : found) {
     const bool is_repeat = std::ranges::any_of(distinct, [&](const Sighting& kept) {
       return (kept.sensor_from_target.translation - patch.sensor_from_target.translation).norm() <
-             0.1 * board.least_size().y();
+             kSamePlace * board.least_size().y();
     });
     if (!is_repeat && distinct.size() < kMostPatches) distinct.push_back(patch);
   }

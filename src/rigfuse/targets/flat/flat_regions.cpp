@@ -17,6 +17,8 @@ constexpr double kVoxel = 1.0 / 12;
 constexpr double kSeedSpacing = 0.3;
 constexpr std::array kSeedRadii = {0.28, 0.55};
 constexpr double kFarthestPlate = 60;
+/// Fewer look flat by chance.
+constexpr size_t kLeastPlanePoints = 10;
 
 constexpr double kSteepestView = radians(75);
 
@@ -41,6 +43,9 @@ class RegionFinder {
         index_(scan_.centroids) {}
 
   [[nodiscard]] std::vector<FlatRegion> find() const {
+    // A seed is flat if it is thin against its radius, or no thicker than noise makes it.
+    constexpr double kMostThickness = 0.1;
+    constexpr double kTimesNoise = 2.5;
     const std::vector<PlaneSeed> seeds = find_seeds();
     if (seeds.empty()) return {};
     // The flatter quarter of a scene is walls and floor, whose thickness is the sensor's noise.
@@ -48,7 +53,8 @@ class RegionFinder {
     std::vector<bool> taken(scan_.centroids.size(), false);
     std::vector<FlatRegion> regions;
     for (const PlaneSeed& seed : seeds) {
-      if (taken[seed.point] || seed.thickness() > std::max(0.1 * seed.radius, 2.5 * noise)) continue;
+      if (taken[seed.point] || seed.thickness() > std::max(kMostThickness * seed.radius, kTimesNoise * noise))
+        continue;
       if (std::optional<FlatRegion> region = grow(seed, noise, taken)) regions.push_back(std::move(*region));
     }
     return regions;
@@ -65,6 +71,8 @@ class RegionFinder {
 
   /// Flattest first. The larger radius is for sparse scans, where the smaller one holds a single line.
   [[nodiscard]] std::vector<PlaneSeed> find_seeds() const {
+    // In radii. A full disc has 0.5, and a single line none.
+    constexpr double kLeastWidth = 0.22;
     tsl::robin_map<VoxelKey, bool, VoxelHash> seeded;
     std::vector<PlaneSeed> seeds;
     for (uint32_t point = 0; point < scan_.centroids.size(); ++point) {
@@ -72,9 +80,9 @@ class RegionFinder {
       for (const double part : kSeedRadii) {
         const double radius = part * side_;
         const std::vector<uint32_t> near = index_.within(scan_.centroids[point], static_cast<float>(radius));
-        if (near.size() < 10) continue;
+        if (near.size() < kLeastPlanePoints) continue;
         const PrincipalAxes plane = fit(near);
-        if (plane.sigmas[1] < 0.22 * radius) continue;
+        if (plane.sigmas[1] < kLeastWidth * radius) continue;
         if (faces_sensor(plane)) seeds.push_back({point, radius, plane});
         break;
       }
@@ -85,15 +93,21 @@ class RegionFinder {
 
   /// How far one must go from the seed before its neighbours stop lying on a line.
   [[nodiscard]] double spacing_at(uint32_t seed, std::vector<uint32_t> points) const {
+    // Thinning and curvature give a single line this much width.
+    constexpr double kLineWidthVoxels = 0.35;
+    constexpr double kLineWidthShare = 0.15;
+    // A finer spacing would see gaps between the voxels' centroids.
+    constexpr double kLeastSpacingVoxels = 1.3;
+
     const auto distance = [&](uint32_t point) { return (at(point) - at(seed)).norm(); };
     std::erase_if(points, [&](uint32_t point) { return distance(point) > kSeedRadii.back() * side_; });
     std::ranges::sort(points, {}, distance);
     PointMoments moments;
     for (const uint32_t point : points) {
       moments.add(at(point));
-      if (moments.count() >= 4 &&
-          moments.fit().sigmas[1] > std::max(0.35 * kVoxel * side_, 0.15 * distance(point))) {
-        return std::max(distance(point), 1.3 * kVoxel * side_);
+      if (moments.count() >= 4 && moments.fit().sigmas[1] > std::max(kLineWidthVoxels * kVoxel * side_,
+                                                                     kLineWidthShare * distance(point))) {
+        return std::max(distance(point), kLeastSpacingVoxels * kVoxel * side_);
       }
     }
     return kSeedRadii.back() * side_;
@@ -107,8 +121,10 @@ class RegionFinder {
   /// Those of `points` that a flood from the seed reaches over gaps of about `spacing`.
   [[nodiscard]] Connected connected(uint32_t seed, const std::vector<uint32_t>& points, const Matrix3& axes,
                                     double spacing) const {
+    // A jump then bridges one spacing, but not two.
+    constexpr double kCellSpacings = 0.65;
     constexpr int kJump = 2;
-    const double cell = 0.65 * spacing;
+    const double cell = kCellSpacings * spacing;
     const int half = static_cast<int>(reach() / cell) + kJump + 2;
     const int width = 2 * half + 1;
     const auto cell_of = [&](uint32_t point) {
@@ -136,12 +152,25 @@ class RegionFinder {
     return result;
   }
 
-  [[nodiscard]] double reach() const { return std::min(1.1 * largest_.norm(), 4 * side_); }
+  [[nodiscard]] double reach() const {
+    // The whole plate from a seed in its corner, within a bound on the cost.
+    constexpr double kDiagonals = 1.1;
+    constexpr double kMostSides = 4;
+    return std::min(kDiagonals * largest_.norm(), kMostSides * side_);
+  }
 
   std::optional<FlatRegion> grow(const PlaneSeed& seed, double noise, std::vector<bool>& taken) const {
+    // As a share of the short side, for a plate that is bent or whose ink shifts the ranges.
+    constexpr double kLeastTolerance = 0.04;
+    // In short sides.
+    constexpr std::array kWidenings = {0.55, 1.0};
+    // Fewer points give no outline. A larger area, in plates with room for hands and coarse cells, is a wall.
+    constexpr size_t kLeastPoints = 12;
+    constexpr double kMostArea = 1.6;
+
     const std::vector<uint32_t> near =
         index_.within(scan_.centroids[seed.point], static_cast<float>(reach()));
-    const double tolerance = std::max(3 * std::max(noise, seed.thickness()), 0.04 * side_);
+    const double tolerance = std::max(3 * std::max(noise, seed.thickness()), kLeastTolerance * side_);
     PrincipalAxes plane = seed.plane;
     const auto on_plane = [&](double radius) {
       std::vector<uint32_t> points;
@@ -153,15 +182,15 @@ class RegionFinder {
     };
     // The plane of a small neighbourhood tilts with the noise, so widen it in steps.
     std::vector<uint32_t> points;
-    for (const double part : {0.55, 1.0}) {
+    for (const double part : kWidenings) {
       points = on_plane(part * side_);
-      if (points.size() < 10) return {};
+      if (points.size() < kLeastPlanePoints) return {};
       plane = fit(points);
     }
     const double spacing = spacing_at(seed.point, points);
     const Connected part = connected(seed.point, on_plane(2 * reach()), plane.axes, spacing);
     for (const uint32_t point : part.points) taken[point] = true;
-    if (part.points.size() < 12 || part.area > 1.6 * largest_.prod()) return {};
+    if (part.points.size() < kLeastPoints || part.area > kMostArea * largest_.prod()) return {};
     plane = fit(part.points);
     if (!faces_sensor(plane)) return {};
 

@@ -18,6 +18,9 @@ struct PrintEdge {
 
 /// Places on the edges that have nothing else within `clearance`.
 std::vector<PrintEdge> clear_edges(const Artwork& artwork, double spacing, double clearance) {
+  // In clearances: along the edge, to keep off corners, and just off it, to read its two sides.
+  constexpr double kAside = 0.7;
+  constexpr double kHair = 0.01;
   std::vector<PrintEdge> edges;
   for (const Artwork::Patch& patch : artwork.patches) {
     for (size_t side = 0; side < patch.corners.size(); ++side) {
@@ -31,9 +34,9 @@ std::vector<PrintEdge> clear_edges(const Artwork& artwork, double spacing, doubl
           return artwork.brightness(place + clearance * (out * outward + aside * along));
         };
         const auto is_even = [&](double way) {
-          return at(way, 0.7) == at(0.01 * way, 0) && at(way, -0.7) == at(0.01 * way, 0);
+          return at(way, kAside) == at(kHair * way, 0) && at(way, -kAside) == at(kHair * way, 0);
         };
-        if (at(0.01, 0) > at(-0.01, 0) && is_even(1) && is_even(-1)) edges.push_back({place, outward});
+        if (at(kHair, 0) > at(-kHair, 0) && is_even(1) && is_even(-1)) edges.push_back({place, outward});
       }
     }
   }
@@ -43,6 +46,8 @@ std::vector<PrintEdge> clear_edges(const Artwork& artwork, double spacing, doubl
 /// How far from `pixel` the brightness rises along `normal`: the centroid of the rise.
 std::optional<double> rise_offset(const cv::Mat& grey, const Vector2& pixel, const Vector2& normal,
                                   double reach) {
+  // Of all the change. Less is noise or more than one edge.
+  constexpr double kLeastNetRise = 0.5;
   if (!is_inside(grey, pixel, reach)) return {};
   const int steps = std::clamp(static_cast<int>(3 * reach), 6, 24);
   const double step = 2 * reach / steps;
@@ -53,7 +58,7 @@ std::optional<double> rise_offset(const cv::Mat& grey, const Vector2& pixel, con
     sums += Vector3(level - before, (level - before) * ((i - 0.5) * step - reach), std::abs(level - before));
     before = level;
   }
-  return sums[0] > 0.5 * sums[2] ? std::optional(sums[1] / sums[0]) : std::nullopt;
+  return sums[0] > kLeastNetRise * sums[2] ? std::optional(sums[1] / sums[0]) : std::nullopt;
 }
 
 }  // namespace
@@ -97,16 +102,29 @@ double grey_at(const cv::Mat& grey, const Vector2& pixel) {
 
 PrintView align_print(const cv::Mat& grey, const Camera& camera, const Artwork& artwork, double feature,
                       Matrix3 ray_from_place) {
+  // Under half a feature, so that the next edge is out of reach.
+  constexpr double kClearance = 0.45;
+  // Wide for the rough start, then just enough for an edge's blur.
+  constexpr std::array kReachesPx = {8.0, 5.0, 4.0, 4.0};
+  // Twice the unknowns, and a little more.
+  constexpr size_t kLeastEdges = 20;
+  // On a clean image, good edges must not become outliers.
+  constexpr double kLeastKneePx = 0.1;
+  // A fan of stripes leaves one entry free.
+  constexpr double kDamping = 0.1;
+  // An edge this near its place supports the view.
+  constexpr double kInPlacePx = 1;
+
   Eigen::AlignedBox2d bounds;
   for (const Artwork::Patch& patch : artwork.patches) bounds.extend(patch.bounds);
   const double size = bounds.sizes().maxCoeff();
   Matrix3 place_from_unit;
   place_from_unit << size, 0, bounds.center().x(), 0, size, bounds.center().y(), 0, 0, 1;
-  const double clearance = 0.45 * feature;
+  const double clearance = kClearance * feature;
   const std::vector<PrintEdge> edges = clear_edges(artwork, feature / 5, clearance);
   double dilation = 0;
   double support = 0;
-  for (const double reach_px : {8.0, 5.0, 4.0, 4.0}) {
+  for (const double reach_px : kReachesPx) {
     std::vector<Vector9> rows;
     std::vector<double> offsets;
     for (const PrintEdge& edge : edges) {
@@ -124,10 +142,9 @@ PrintView align_print(const cv::Mat& grey, const Camera& camera, const Artwork& 
       rows.emplace_back(by_change.data())[8] = 1;
       offsets.push_back(*offset);
     }
-    if (offsets.size() < 20) return {ray_from_place, 0};
-    const double knee = std::max(3 * robust_sigma(offsets), 0.1);
-    // A fan of stripes leaves one entry free.
-    Eigen::Matrix<double, 9, 9> normal_matrix = Vector9::Constant(0.1).asDiagonal();
+    if (offsets.size() < kLeastEdges) return {ray_from_place, 0};
+    const double knee = std::max(3 * robust_sigma(offsets), kLeastKneePx);
+    Eigen::Matrix<double, 9, 9> normal_matrix = Vector9::Constant(kDamping).asDiagonal();
     Vector9 right = Vector9::Zero();
     for (size_t i = 0; i < rows.size(); ++i) {
       const double weight = 1 / (1 + squared(offsets[i] / knee));
@@ -138,8 +155,8 @@ PrintView align_print(const cv::Mat& grey, const Camera& camera, const Artwork& 
     dilation += std::exchange(step[8], 0);
     ray_from_place = ray_from_place * place_from_unit * (Matrix3::Identity() + Matrix3(step.data())) *
                      place_from_unit.inverse();
-    support = static_cast<double>(
-                  std::ranges::count_if(offsets, [](double offset) { return std::abs(offset) < 1; })) /
+    support = static_cast<double>(std::ranges::count_if(
+                  offsets, [](double offset) { return std::abs(offset) < kInPlacePx; })) /
               static_cast<double>(edges.size());
   }
   return {ray_from_place, support};

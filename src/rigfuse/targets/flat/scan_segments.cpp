@@ -18,12 +18,14 @@ PrincipalAxes fit_line(std::span<const Ray> run) {
 
 /// Splits a run at its corners, and sheds the mixed returns at its ends, until the parts are straight.
 std::vector<std::span<const Ray>> straight_parts(std::span<const Ray> whole, double noise) {
+  // Against the noise. More is a bend.
+  constexpr double kMostRoughness = 1.5;
   std::vector<std::span<const Ray>> parts;
   for (std::vector open = {whole}; !open.empty();) {
     const std::span<const Ray> run = open.back();
     open.pop_back();
     if (run.size() < kLeastSegmentRays) continue;
-    if (fit_line(run).sigmas[1] < 1.5 * noise) {
+    if (fit_line(run).sigmas[1] < kMostRoughness * noise) {
       parts.push_back(run);
       continue;
     }
@@ -41,6 +43,21 @@ std::vector<std::span<const Ray>> straight_parts(std::span<const Ray> whole, dou
 }  // namespace
 
 std::vector<Sighting> find_board_segments(std::vector<Ray> rays, const Target& board) {
+  // As a share of the length, as no board is quite flat.
+  constexpr double kLeastNoise = 0.01;
+  // A gap beyond the noise and this share of the short side parts two things.
+  constexpr double kGapSigmas = 6;
+  constexpr double kGapShare = 0.15;
+  // In short sides. The line may cross only a corner.
+  constexpr double kLeastLength = 0.4;
+  // A board seen at more than about 75 degrees gives poor returns.
+  constexpr double kLeastFacing = 0.25;
+  // As a share of the length. A line does not show where it crosses the board.
+  constexpr double kCenterSigma = 0.2;
+  // In metres and radians. The line itself is as good as the ranges are.
+  constexpr double kLineSigma = 0.01;
+  constexpr double kTiltSigma = radians(2);
+
   if (rays.size() < kLeastSegmentRays) return {};
   std::ranges::stable_sort(rays, {},
                            [](const Ray& ray) { return std::atan2(ray.direction.y(), ray.direction.x()); });
@@ -57,22 +74,22 @@ std::vector<Sighting> find_board_segments(std::vector<Ray> rays, const Target& b
   std::ranges::rotate(gaps, gaps.begin() + widest);
 
   const Vector2 least = least_size_of(board);
-  const double noise = std::max(robust_sigma(bends) / std::sqrt(6.0), 0.01 * least.x());
+  const double noise = std::max(robust_sigma(bends) / std::sqrt(6.0), kLeastNoise * least.x());
   std::vector<Sighting> segments;
   for (size_t first = 0, end = 1; end <= rays.size(); ++end) {
-    if (end < rays.size() && gaps[end] < 6 * noise + 0.15 * least.y()) continue;
+    if (end < rays.size() && gaps[end] < kGapSigmas * noise + kGapShare * least.y()) continue;
     for (const std::span<const Ray> run :
          straight_parts(std::span(rays).subspan(first, end - first), noise)) {
       const double length = (run.back().point() - run.front().point()).norm();
-      if (length < 0.4 * least.y() || length > largest_size_of(board).norm()) continue;
+      if (length < kLeastLength * least.y() || length > largest_size_of(board).norm()) continue;
       const PrincipalAxes line = fit_line(run);
       const Vector3 along = line.axes.col(2);
       const Vector3 away = line.center - along * along.dot(line.center);
-      if (away.norm() < 0.25 * line.center.norm()) continue;
+      if (away.norm() < kLeastFacing * line.center.norm()) continue;
       Sighting segment{Sighting::Kind::line, {frame_from_z(away, along), line.center}};
-      segment.sigma_within = 0.2 * std::max(least.x(), length);
-      segment.sigma_across = 0.01;
-      segment.sigma_tilt = radians(2);
+      segment.sigma_within = kCenterSigma * std::max(least.x(), length);
+      segment.sigma_across = kLineSigma;
+      segment.sigma_tilt = kTiltSigma;
       segment.likelihood = std::min(1.0, length / least.y());
       segments.push_back(segment);
     }

@@ -9,6 +9,8 @@ namespace {
 std::vector<PointPixel> refined_corners(const cv::Mat& grey, const Camera& camera,
                                         const std::string& dictionary, const MarkerBoard::Marker& marker,
                                         const FoundMarker& found) {
+  // With fewer of its edges in place, the marker is partly hidden or misread.
+  constexpr double kLeastSupport = 0.6;
   std::array places = {Vector2(-1, -1), Vector2(1, -1), Vector2(1, 1), Vector2(-1, 1)};
   std::array<Vector3, 4> rays;
   for (size_t i = 0; i < 4; ++i) {
@@ -20,8 +22,8 @@ std::vector<PointPixel> refined_corners(const cv::Mat& grey, const Camera& camer
   const PrintView view =
       align_print(grey, camera, Artwork::of(MarkerBoard{dictionary, {marker}}),
                   marker.size / marker_cells(dictionary, marker.id).width, rays_through(places, rays));
-  return view.support > 0.6 ? view.matches(camera, {places.begin(), places.end()})
-                            : std::vector<PointPixel>();
+  return view.support > kLeastSupport ? view.matches(camera, {places.begin(), places.end()})
+                                      : std::vector<PointPixel>();
 }
 
 }  // namespace

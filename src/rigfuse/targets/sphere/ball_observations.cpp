@@ -18,12 +18,14 @@ struct BallHit {
 };
 
 BallHit hit_ball(const Vector3& direction, const Vector3& center, double radius) {
+  // In radii. Below this, the root's slope grows without bound.
+  constexpr double kLeastHalfChord = 0.2;
   const double along = center.dot(direction);
   const Vector3 aside = center - along * direction;
   const double square = radius * radius - aside.squaredNorm();
   // The root goes on as its tangent where a ray grazes, so that a step of the solver may carry the ball past
   // it.
-  const double half_chord = std::sqrt(std::max(square, squared(0.2 * radius)));
+  const double half_chord = std::sqrt(std::max(square, squared(kLeastHalfChord * radius)));
   return {along - (half_chord + square / half_chord) / 2, direction + aside / half_chord,
           -radius / half_chord, half_chord / radius};
 }
@@ -52,7 +54,9 @@ RimPlace rim_place(const Vector3& towards, const Vector3& center, double radius)
 BallScanObservation::BallScanObservation(const std::vector<Ray>& hits, BallModel ball, ScannerBlocks scanner,
                                          std::optional<BallSide> side)
     : ball_(ball), scanner_(std::move(scanner)), side_(side) {
-  for (const size_t i : spread_indices(hits.size(), 2000)) hits_.push_back(hits[i]);
+  // More cost time and add nothing, as their errors are shared.
+  constexpr size_t kMostHits = 2000;
+  for (const size_t i : spread_indices(hits.size(), kMostHits)) hits_.push_back(hits[i]);
 }
 
 double BallScanObservation::radius(const Vector3& center, const std::vector<Block>& blocks) const {
@@ -60,22 +64,31 @@ double BallScanObservation::radius(const Vector3& center, const std::vector<Bloc
 }
 
 void BallScanObservation::adapt(const Pose& sensor_from_target, const std::vector<Block>& blocks) {
+  // Returns at more than about 70 degrees are mixed with the background.
+  constexpr double kLeastFacing = 0.35;
+  // In radians.
+  constexpr double kBeamSigma = 0.0005;
+  // In metres, so that a lucky fit does not outweigh the rest.
+  constexpr double kLeastRangeSigma = 0.001;
+
   const Vector3& center = sensor_from_target.translation;
   used_.clear();
   std::vector<double> residuals;
   for (const Ray& ray : hits_) {
     const BallHit hit = hit_ball(ray.direction, center, radius(center, blocks));
-    if (hit.facing < 0.35) continue;
+    if (hit.facing < kLeastFacing) continue;
     // A beam's aim and width count for more on a slope.
-    used_.emplace_back(ray, 0.0005 * center.norm() * std::sqrt(1 / squared(hit.facing) - 1));
+    used_.emplace_back(ray, kBeamSigma * center.norm() * std::sqrt(1 / squared(hit.facing) - 1));
     residuals.push_back(hit.range - ray.range);
   }
-  const double sigma = std::max(robust_sigma(residuals), 0.001);
+  const double sigma = std::max(robust_sigma(residuals), kLeastRangeSigma);
   for (auto& entry : used_) entry.second = std::hypot(entry.second, sigma);
 }
 
 void BallScanObservation::add_residuals(const Pose& sensor_from_target, const std::vector<Block>& blocks,
                                         Quadratic& sum) const {
+  // In radii. Firm enough to push the ball to the side that was given.
+  constexpr double kWrongSideSigma = 0.1;
   constexpr Eigen::Index kFirstRing = 3;
   const Vector3& center = sensor_from_target.translation;
   const double size = radius(center, blocks);
@@ -91,12 +104,15 @@ void BallScanObservation::add_residuals(const Pose& sensor_from_target, const st
   }
   sum.center(kFirstRing, scanner_.ring_shares);
   if (side_ && (center.z() > 0) != (side_ == BallSide::above))
-    sum.add(center.z(), 0.1 * size, by_motion_of_center(sensor_from_target, Vector3::UnitZ()), {});
+    sum.add(center.z(), kWrongSideSigma * size, by_motion_of_center(sensor_from_target, Vector3::UnitZ()),
+            {});
 }
 
 OutlineBlocks OutlineBlocks::add_to(Problem& problem, LensBlock lens, size_t shots) {
+  // Relative. Light and background change how large the ball looks from shot to shot.
+  constexpr double kSizeSigma = 0.005;
   Block sizes = Block::around(Eigen::VectorXd::Zero(static_cast<Eigen::Index>(shots)),
-                              Eigen::VectorXd::Constant(static_cast<Eigen::Index>(shots), 0.005));
+                              Eigen::VectorXd::Constant(static_cast<Eigen::Index>(shots), kSizeSigma));
   sizes.learns_sigma = true;
   const size_t dilation =
       problem.add_block(Block::around(Eigen::VectorXd::Zero(1), Eigen::VectorXd::Ones(1)));
@@ -108,6 +124,8 @@ double BallImageObservation::radius(const std::vector<Block>& blocks) const {
 }
 
 void BallImageObservation::adapt(const Pose& sensor_from_target, const std::vector<Block>& blocks) {
+  // Even a clean outline is no better than its interpolation.
+  constexpr double kLeastSigmaPx = 0.05;
   const Camera camera(ids_.lens.current(blocks));
   const Vector3& center = sensor_from_target.translation;
   samples_.clear();
@@ -130,7 +148,7 @@ void BallImageObservation::adapt(const Pose& sensor_from_target, const std::vect
   // A ball that is not quite round is off along whole stretches of its outline, so those count as a few
   // measurements.
   constexpr double kStretches = 8;
-  sigma_px_ = std::max(robust_sigma(misses) * camera.pixels_per_radian(), 0.05) *
+  sigma_px_ = std::max(robust_sigma(misses) * camera.pixels_per_radian(), kLeastSigmaPx) *
               std::sqrt(std::max(static_cast<double>(misses.size()) / kStretches, 1.0));
 }
 

@@ -18,8 +18,11 @@ struct ColorEdge {
 
 /// Logarithms of brightness and of two colour ratios, so that an edge in shade counts as one in the sun does.
 cv::Mat3f shade_free(const cv::Mat& image) {
+  // Keeps the logarithm from magnifying the noise of black.
+  constexpr int kDarkOffset = 10;
   cv::Mat1f logarithms(1, 256);
-  for (int level = 0; level < 256; ++level) logarithms(level) = std::log(static_cast<float>(level + 10));
+  for (int level = 0; level < 256; ++level)
+    logarithms(level) = std::log(static_cast<float>(level + kDarkOffset));
   cv::Mat3f features;
   cv::LUT(image, logarithms, features);
   cv::transform(features, features, cv::Matx33f(0.3F, 0.5F, 0.2F, 1.2F, -1.2F, 0, -0.4F, -0.4F, 0.8F));
@@ -27,6 +30,11 @@ cv::Mat3f shade_free(const cv::Mat& image) {
 }
 
 std::vector<ColorEdge> color_edges(const cv::Mat3f& features) {
+  // Much of an image is plain, which shows its noise. The floor is for images without any.
+  constexpr double kTimesNoise = 2;
+  constexpr double kNoiseQuantile = 0.3;
+  constexpr double kLeastStrength = 0.01;
+
   cv::Mat3f across;
   cv::Mat3f down;
   cv::Sobel(features, across, CV_32F, 1, 0);
@@ -36,7 +44,7 @@ std::vector<ColorEdge> color_edges(const cv::Mat3f& features) {
                  [](const cv::Vec3f& x, const cv::Vec3f& y) { return x.dot(x) + y.dot(y); });
   std::vector<double> some;
   for (const size_t i : spread_indices(strength.total(), 2000)) some.push_back(strength[0][i]);
-  const double least = std::max(2 * quantile(some, 0.3), 0.01);
+  const double least = std::max(kTimesNoise * quantile(some, kNoiseQuantile), kLeastStrength);
   std::vector<ColorEdge> edges;
   for (int row = 1; row + 1 < features.rows; ++row) {
     for (int column = 1; column + 1 < features.cols; ++column) {
@@ -56,6 +64,15 @@ std::vector<ColorEdge> color_edges(const cv::Mat3f& features) {
 }
 
 std::vector<VotedCircle> circles_in_level(const cv::Mat3f& features) {
+  // A thin digital circle has about 4 sqrt(2) pixels per pixel of radius.
+  constexpr double kRimPixelsPerRadius = 5.7;
+  // Much of an outline is lost against a like background.
+  constexpr double kLeastRimShare = 0.25;
+  // In radii. One circle also draws votes to the places and sizes next to it.
+  constexpr double kSameCircle = 0.25;
+  // Each costs a fit of its outline.
+  constexpr size_t kMostCircles = 10;
+
   const std::vector<ColorEdge> edges = color_edges(features);
   cv::Mat1b votes(features.rows + 2 * kMostRadius + 2, features.cols + 2 * kMostRadius + 2);
   std::vector<VotedCircle> peaks;
@@ -71,8 +88,8 @@ std::vector<VotedCircle> circles_in_level(const cv::Mat3f& features) {
       }
     }
     cv::boxFilter(votes, sums, CV_8U, {3, 3}, {-1, -1}, false);
-    const double rim = 5.7 * radius;
-    cv::findNonZero(sums > 0.25 * rim, strong);
+    const double rim = kRimPixelsPerRadius * radius;
+    cv::findNonZero(sums > kLeastRimShare * rim, strong);
     for (const cv::Point& at : strong)
       peaks.push_back(
           {Vector2(at.x, at.y).array() - (kMostRadius + 1), static_cast<double>(radius), sums(at) / rim});
@@ -81,9 +98,10 @@ std::vector<VotedCircle> circles_in_level(const cv::Mat3f& features) {
   std::vector<VotedCircle> circles;
   for (const VotedCircle& peak : peaks) {
     const auto is_same = [&](const VotedCircle& other) {
-      return (other.center - peak.center).norm() + std::abs(other.radius - peak.radius) < 0.25 * peak.radius;
+      return (other.center - peak.center).norm() + std::abs(other.radius - peak.radius) <
+             kSameCircle * peak.radius;
     };
-    if (circles.size() < 10 && std::ranges::none_of(circles, is_same)) circles.push_back(peak);
+    if (circles.size() < kMostCircles && std::ranges::none_of(circles, is_same)) circles.push_back(peak);
   }
   return circles;
 }

@@ -33,12 +33,21 @@ std::optional<Vector3> parse_ball_color(const std::string& name) {
 
 /// From 0 to 1, by hue alone, as shade changes the rest.
 double color_likeness(const Vector3& wanted, const Vector3& seen) {
+  // Keeps the noise of dark colours from passing for a tint.
+  constexpr double kDarkOffset = 20;
+  // From this tint on, a hue is trusted in full; below the other, a colour is grey.
+  constexpr double kFullTint = 0.25;
+  constexpr double kGreyTint = 0.1;
+  // Hues within about 25 degrees count in full, and those beyond 66 not at all.
+  constexpr double kHueOffset = 0.8;
+
   const auto tint = [](const Vector3& color) -> Vector3 {
-    return (color.array() - color.mean()) / (color.mean() + 20);
+    return (color.array() - color.mean()) / (color.mean() + kDarkOffset);
   };
-  const double strength = std::min(tint(seen).norm() / 0.25, 1.0);
-  if (tint(wanted).norm() < 0.1) return 1 - strength / 2;
-  return strength * std::clamp(2 * tint(wanted).normalized().dot(tint(seen).normalized()) - 0.8, 0.0, 1.0);
+  const double strength = std::min(tint(seen).norm() / kFullTint, 1.0);
+  if (tint(wanted).norm() < kGreyTint) return 1 - strength / 2;
+  return strength *
+         std::clamp(2 * tint(wanted).normalized().dot(tint(seen).normalized()) - kHueOffset, 0.0, 1.0);
 }
 
 }  // namespace
@@ -53,6 +62,15 @@ struct BallFinder::Face {
   cv::Mat2f sources;
 
   Face(const Camera& camera, Matrix3 turn) : camera_from_face(std::move(turn)) {
+    // Past a hemisphere, so that a ball on the seam of two faces is whole in one.
+    constexpr double kWidestAngle = radians(112);
+    // A face's size bounds the cost of voting. A view of more than about 150 degrees needs more pixels.
+    constexpr double kWideExtent = 3;
+    constexpr int kWideFacePx = 1000;
+    constexpr int kFacePx = 640;
+    // Source pixels per pixel of the face. More would alias.
+    constexpr double kMostSkip = 1.4;
+
     const Intrinsics& lens = camera.intrinsics();
     Eigen::AlignedBox2d bounds(Vector2::Constant(-1e-3), Vector2::Constant(1e-3));
     for (int i = 0; i < 33 * 33; ++i) {
@@ -60,12 +78,13 @@ struct BallFinder::Face {
       const Vector3 ray = camera_from_face.transpose() *
                           camera.unproject({i % 33 * lens.width / 32.0 - 0.5, row * lens.height / 32.0 - 0.5})
                               .value_or(camera_from_face.col(2));
-      if (ray.z() > std::cos(radians(112))) bounds.extend(Vector2(2 * ray.head<2>() / (1 + ray.z())));
+      if (ray.z() > std::cos(kWidestAngle)) bounds.extend(Vector2(2 * ray.head<2>() / (1 + ray.z())));
     }
     low = bounds.min();
-    step = std::max(bounds.sizes().maxCoeff() / (bounds.sizes().maxCoeff() > 3 ? 1000 : 640),
-                    1 / camera.pixels_per_radian());
-    while (step * camera.pixels_per_radian() > 1.4 * (1 << level)) ++level;
+    step = std::max(
+        bounds.sizes().maxCoeff() / (bounds.sizes().maxCoeff() > kWideExtent ? kWideFacePx : kFacePx),
+        1 / camera.pixels_per_radian());
+    while (step * camera.pixels_per_radian() > kMostSkip * (1 << level)) ++level;
     sources.create(static_cast<int>(bounds.sizes().y() / step) + 1,
                    static_cast<int>(bounds.sizes().x() / step) + 1);
     for (int row = 0; row < sources.rows; ++row) {
@@ -98,9 +117,16 @@ Vector3 BallOutline::ray(double bearing, double widening) const {
 }
 
 Sighting BallOutline::sighting(double radius) const {
+  // In metres, and per metre. An outline gives the bearing well, but the distance only by its size.
+  constexpr double kLeastSigma = 0.005;
+  constexpr double kBearingSigma = 0.006;
+  constexpr double kDistanceSigma = 0.03;
+
   const double distance = radius / std::sin(half_angle);
-  Sighting found{
-      Sighting::Kind::ball, {frame_from_z(axis), distance * axis}, 0.005 + 0.006 * distance, 0.03 * distance};
+  Sighting found{Sighting::Kind::ball,
+                 {frame_from_z(axis), distance * axis},
+                 kLeastSigma + kBearingSigma * distance,
+                 kDistanceSigma * distance};
   found.likelihood = likelihood;
   return found;
 }
@@ -113,7 +139,23 @@ BallFinder::BallFinder(const Intrinsics& lens, const std::string& color)
 }
 
 std::vector<BallOutline> BallFinder::find(Image image) const {
-  if (std::min(image.width, image.height) < 32) return {};
+  // Smaller images hold no ball that can be fitted.
+  constexpr int kLeastImageSide = 32;
+  // Smaller circles count for less.
+  constexpr double kFullRadiusPx = 24;
+  // Light can change a colour, so a wrong one does not rule a ball out.
+  constexpr double kWrongColor = 0.2;
+  constexpr double kColorWeight = 0.8;
+  // Low, as the other sensors decide between the candidates.
+  constexpr double kLeastLikelihood = 0.1;
+  // In radii. Several levels and faces find one ball.
+  constexpr double kSameBall = 0.3;
+  // Each costs a fine fit.
+  constexpr size_t kMostBalls = 8;
+  // Several for each of a circle's three unknowns.
+  constexpr size_t kLeastRimPixels = 12;
+
+  if (std::min(image.width, image.height) < kLeastImageSide) return {};
   image = to_rgb8(std::move(image));
   const OutlineFitter fitter(as_mat(image), camera_);
   std::vector<BallOutline> candidates;
@@ -124,9 +166,10 @@ std::vector<BallOutline> BallFinder::find(Image image) const {
     for (const VotedCircle& circle : vote_for_circles(view)) {
       BallOutline outline = fitter.roughly(face->outline(circle));
       // Small round things abound: knobs, lamps, and the highlight on the ball itself.
-      outline.likelihood *= std::min(1.0, std::sqrt(circle.radius / 24));
-      if (color_) outline.likelihood *= 0.2 + 0.8 * color_likeness(*color_, fitter.color_of(outline));
-      if (outline.likelihood > 0.1) candidates.push_back(outline);
+      outline.likelihood *= std::min(1.0, std::sqrt(circle.radius / kFullRadiusPx));
+      if (color_)
+        outline.likelihood *= kWrongColor + kColorWeight * color_likeness(*color_, fitter.color_of(outline));
+      if (outline.likelihood > kLeastLikelihood) candidates.push_back(outline);
     }
   }
   std::ranges::stable_sort(candidates, std::greater(), &BallOutline::likelihood);
@@ -134,10 +177,10 @@ std::vector<BallOutline> BallFinder::find(Image image) const {
   for (const BallOutline& candidate : candidates) {
     const auto is_same = [&](const BallOutline& other) {
       return angle_between(other.axis, candidate.axis) + std::abs(other.half_angle - candidate.half_angle) <
-             0.3 * other.half_angle;
+             kSameBall * other.half_angle;
     };
-    if (found.size() == 8 || std::ranges::any_of(found, is_same)) continue;
-    if (BallOutline outline = fitter.finely(candidate); outline.pixels.size() >= 12)
+    if (found.size() == kMostBalls || std::ranges::any_of(found, is_same)) continue;
+    if (BallOutline outline = fitter.finely(candidate); outline.pixels.size() >= kLeastRimPixels)
       found.push_back(std::move(outline));
   }
   return found;

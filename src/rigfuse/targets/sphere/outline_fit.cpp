@@ -15,7 +15,9 @@ struct OutlineFitter::RimPoint {
 };
 
 OutlineFitter::OutlineFitter(const cv::Mat& image, const Camera& camera) : camera_(camera), pyramid_{image} {
-  while (std::min(pyramid_.back().rows, pyramid_.back().cols) > 100) {
+  // No ball that fits the image needs a coarser level.
+  constexpr int kCoarsestSide = 100;
+  while (std::min(pyramid_.back().rows, pyramid_.back().cols) > kCoarsestSide) {
     cv::Mat half;
     cv::pyrDown(pyramid_.back(), half);
     pyramid_.push_back(half);
@@ -49,6 +51,8 @@ size_t OutlineFitter::level_for(const BallOutline& outline, double most_radius_p
 std::vector<OutlineFitter::RimPoint> OutlineFitter::rim_points(const BallOutline& outline, size_t level,
                                                                int count, double reach,
                                                                double least_px) const {
+  // Summed over four pairs of samples. Less is the rounding of grey levels.
+  constexpr double kLeastRise = 6;
   constexpr double kNudge = 0.01;
   std::vector<RimPoint> points;
   std::vector<Vector3> colors;
@@ -73,7 +77,7 @@ std::vector<OutlineFitter::RimPoint> OutlineFitter::rim_points(const BallOutline
       rises.push_back(std::sqrt(squared(rise.mean()) + (rise.array() - rise.mean()).square().sum()));
     }
     const auto peak = std::ranges::max_element(rises);
-    if (peak == rises.begin() || peak + 1 == rises.end() || *peak < 6) continue;
+    if (peak == rises.begin() || peak + 1 == rises.end() || *peak < kLeastRise) continue;
     const double offset = step * (static_cast<double>(peak - rises.begin() + 2 - half) +
                                   (peak[1] - peak[-1]) / (2 * (2 * *peak - peak[1] - peak[-1]) + 1e-9));
     points.push_back({{1, std::cos(bearing), std::sin(bearing)}, offset, *pixel + offset * spoke});
@@ -83,6 +87,11 @@ std::vector<OutlineFitter::RimPoint> OutlineFitter::rim_points(const BallOutline
 
 std::vector<OutlineFitter::RimPoint> OutlineFitter::fit_rim(const std::vector<RimPoint>& points,
                                                             double tolerance, BallOutline& outline) {
+  // Keeps the fit finite on a short arc.
+  constexpr double kDamping = 1e-3;
+  // In radii. The linear model holds only for small changes.
+  constexpr double kMostGrowth = 0.5;
+
   const auto agreeing = [&](const Vector3& change) {
     std::vector<RimPoint> found;
     std::ranges::copy_if(points, std::back_inserter(found), [&](const RimPoint& point) {
@@ -91,7 +100,7 @@ std::vector<OutlineFitter::RimPoint> OutlineFitter::fit_rim(const std::vector<Ri
     return found;
   };
   const auto fit = [](const std::vector<RimPoint>& some) -> Vector3 {
-    Matrix3 normal = 1e-3 * Matrix3::Identity();
+    Matrix3 normal = kDamping * Matrix3::Identity();
     Vector3 right = Vector3::Zero();
     for (const RimPoint& point : some) {
       normal += point.basis * point.basis.transpose();
@@ -109,41 +118,72 @@ std::vector<OutlineFitter::RimPoint> OutlineFitter::fit_rim(const std::vector<Ri
   best = agreeing(fit(best));
   const Vector3 change = fit(best);
   outline.axis = outline.ray(std::atan2(change[2], change[1]), change.tail<2>().norm());
-  outline.half_angle *= 1 + std::clamp(change[0], -0.5, 0.5);
+  outline.half_angle *= 1 + std::clamp(change[0], -kMostGrowth, kMostGrowth);
   return best;
 }
 
 BallOutline OutlineFitter::roughly(BallOutline outline) const {
+  // Coarse, to be cheap and to blur the ball's texture.
+  constexpr double kMostRadiusPx = 64;
+  // In radii for a ball that is not quite round, in pixels for a small one.
+  constexpr double kTolerance = 0.02;
+  constexpr double kTolerancePx = 0.6;
+  // How far to look for the edge, in radii and at least in pixels. Voting is only that exact.
+  constexpr double kFirstReach = 0.14;
+  constexpr double kFirstReachPx = 3;
+  constexpr double kSecondReach = 0.1;
+  constexpr double kSecondReachPx = 3.5;
+  // By chance, a third of the spokes agree on some circle. Even on a ball, a few do not.
+  constexpr double kChanceShare = 0.33;
+  constexpr double kShareToCertainty = 0.55;
   constexpr int kSpokes = 48;
-  const size_t level = level_for(outline, 64);
+  const size_t level = level_for(outline, kMostRadiusPx);
   const double tolerance =
-      std::max(0.02, 0.6 * (1 << level) / (outline.half_angle * camera_.pixels_per_radian()));
+      std::max(kTolerance, kTolerancePx * (1 << level) / (outline.half_angle * camera_.pixels_per_radian()));
   outline.likelihood = 0;
-  if (fit_rim(rim_points(outline, level, kSpokes, 0.14, 3), tolerance, outline).size() < kSpokes / 4)
+  if (fit_rim(rim_points(outline, level, kSpokes, kFirstReach, kFirstReachPx), tolerance, outline).size() <
+      kSpokes / 4)
     return outline;
   const double share =
-      static_cast<double>(fit_rim(rim_points(outline, level, kSpokes, 0.1, 3.5), tolerance, outline).size()) /
+      static_cast<double>(
+          fit_rim(rim_points(outline, level, kSpokes, kSecondReach, kSecondReachPx), tolerance, outline)
+              .size()) /
       kSpokes;
-  // By chance, a third of the spokes agree on some circle.
-  outline.likelihood = std::clamp((share - 0.33) / 0.55, 0.0, 1.0);
+  outline.likelihood = std::clamp((share - kChanceShare) / kShareToCertainty, 0.0, 1.0);
   return outline;
 }
 
 BallOutline OutlineFitter::finely(BallOutline outline) const {
-  const size_t level = level_for(outline, 300);
+  // A larger outline is only more blurred.
+  constexpr double kMostFineRadiusPx = 300;
+  // In radii, and at least in pixels. The first pass settles on the best points; the second looks nearer and
+  // keeps more.
+  constexpr double kWideReach = 0.03;
+  constexpr double kReachPx = 2;
+  constexpr double kTightTolerance = 0.01;
+  constexpr double kTightTolerancePx = 0.6;
+  constexpr double kNearReach = 0.02;
+  constexpr double kKeptTolerance = 0.015;
+  constexpr double kKeptTolerancePx = 0.8;
+
+  const size_t level = level_for(outline, kMostFineRadiusPx);
   const double radius_px = outline.half_angle * camera_.pixels_per_radian() / (1 << level);
   const int spokes = std::clamp(static_cast<int>(3 * radius_px), 40, 240);
-  fit_rim(rim_points(outline, level, spokes, 0.03, 2), std::max(0.01, 0.6 / radius_px), outline);
-  for (const RimPoint& point :
-       fit_rim(rim_points(outline, level, spokes, 0.02, 2), std::max(0.015, 0.8 / radius_px), outline))
+  fit_rim(rim_points(outline, level, spokes, kWideReach, kReachPx),
+          std::max(kTightTolerance, kTightTolerancePx / radius_px), outline);
+  for (const RimPoint& point : fit_rim(rim_points(outline, level, spokes, kNearReach, kReachPx),
+                                       std::max(kKeptTolerance, kKeptTolerancePx / radius_px), outline))
     outline.pixels.push_back(point.pixel);
   return outline;
 }
 
 Vector3 OutlineFitter::color_of(const BallOutline& outline) const {
+  // In radii, clear of the background at the rim.
+  constexpr double kInnerShare = 0.85;
   std::array<std::vector<double>, 3> channels;
   for (int i = 0; i < 40; ++i) {
-    const std::optional<Vector2> pixel = camera_.project(outline.ray(2.4 * i, 0.85 * std::sqrt(i / 40.0)));
+    const std::optional<Vector2> pixel =
+        camera_.project(outline.ray(2.4 * i, kInnerShare * std::sqrt(i / 40.0)));
     for (int channel = 0; pixel && channel < 3; ++channel)
       channels[channel].push_back(color_at(0, *pixel)[channel]);
   }

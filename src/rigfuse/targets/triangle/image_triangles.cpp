@@ -11,7 +11,9 @@ namespace {
 
 /// Rows, then columns for a camera on its side, are read as a LiDAR's lines are.
 std::vector<StripeCrossing> image_crossings(const cv::Mat& grey, const Camera& camera, bool along_columns) {
-  const int factor = 1 + std::max(grey.cols, grey.rows) / 1400;
+  // Larger images are read at a lower resolution, which is enough to find the stripes.
+  constexpr int kLongestLinePx = 1400;
+  const int factor = 1 + std::max(grey.cols, grey.rows) / kLongestLinePx;
   const int spacing = 3 * factor;
   cv::Mat upright = along_columns ? cv::Mat(grey.t()) : grey;
   if (upright.rows < spacing || upright.cols < factor) return {};
@@ -53,6 +55,12 @@ std::optional<Vector3> stripe_end(const cv::Mat& grey, const Camera& camera, con
 
 std::optional<FlatFinding> read_triangle(const cv::Mat& grey, const Camera& camera, const StripeFan& fan,
                                          CodedTriangle triangle) {
+  // Shares of the edges that must be in place. The whole print, once its code is known, must fit better.
+  constexpr double kLeastOuterSupport = 0.5;
+  constexpr double kLeastSupport = 0.6;
+  // In heights. The lines cover the wide half, short of the base.
+  constexpr double kLineSpacing = 0.035;
+
   const std::array<Vector3, 4>& edges = fan.crossings[fan.crossings.size() * 3 / 4].edges;
   const std::optional<Vector3> first = stripe_end(grey, camera, fan.apex, edges[0], edges[1]);
   const std::optional<Vector3> last = stripe_end(grey, camera, fan.apex, edges[3], edges[2]);
@@ -70,11 +78,11 @@ std::optional<FlatFinding> read_triangle(const cv::Mat& grey, const Camera& came
     const PrintView view = align_print(grey, camera, outer_stripes, triangle.base / 20, ray_from_place);
     if (view.support > best.support) best = view;
   }
-  if (best.support < 0.5) return {};
+  if (best.support < kLeastOuterSupport) return {};
   std::vector<std::vector<StripeSample>> lines(12);
   for (int i = 0; i < 12 * 7; ++i) {
     const int line = i / 7;
-    const double y = 0.035 * line * triangle.height;
+    const double y = kLineSpacing * line * triangle.height;
     const Vector2 place((i % 7 - 3) * triangle.stripe_width(y), y);
     if (const std::optional<Vector2> pixel = camera.project(best.ray_from_place * place.homogeneous()))
       lines[line].push_back({place, grey_at(grey, *pixel)});
@@ -85,7 +93,7 @@ std::optional<FlatFinding> read_triangle(const cv::Mat& grey, const Camera& came
   std::vector<Vector2> places = {triangle.apex()};
   for (int k = 0; k <= 7; ++k) places.push_back(triangle.foot(k));
   best = align_print(grey, camera, Artwork::of(triangle), triangle.base / 12, best.ray_from_place);
-  if (best.support < 0.6) return {};
+  if (best.support < kLeastSupport) return {};
   return FlatFinding{*code, {{best.matches(camera, places)}}};
 }
 
@@ -93,13 +101,16 @@ std::optional<FlatFinding> read_triangle(const cv::Mat& grey, const Camera& came
 
 std::vector<FlatFinding> find_triangles(const Image& image, const Camera& camera,
                                         const CodedTriangle& triangle) {
+  // An image has many lines across a readable triangle; fewer line up by chance.
+  constexpr size_t kLeastCrossings = 6;
   const cv::Mat grey = grey_mat(image);
   std::vector<FlatFinding> found;
   for (const bool along_columns : {false, true}) {
     for (const StripeFan& fan : join_crossings(image_crossings(grey, camera, along_columns))) {
       std::optional<FlatFinding> finding =
-          fan.crossings.size() >= 6 ? read_triangle(grey, camera, fan, {triangle.base, triangle.height})
-                                    : std::nullopt;
+          fan.crossings.size() >= kLeastCrossings
+              ? read_triangle(grey, camera, fan, {triangle.base, triangle.height})
+              : std::nullopt;
       if (finding && std::ranges::count(found, finding->code, &FlatFinding::code) == 0)
         found.push_back(std::move(*finding));
     }

@@ -19,32 +19,45 @@ struct IntensityLine {
 
 /// A cloud without lines is cut into bands of elevation.
 void number_lines(std::vector<Ray>& rays) {
+  // Rings that wander more are lasers, not lines.
+  constexpr double kMostRingSpread = radians(0.4);
+  // A narrower band has too few returns to show stripes.
+  constexpr double kLeastBand = radians(0.3);
+
   std::map<int, std::vector<double>> heights;
   for (const size_t i : spread_indices(rays.size(), 4000))
     heights[rays[i].ring].push_back(rays[i].direction.z());
   std::vector<double> spreads;
   for (const auto& entry : heights)
     spreads.push_back(quantile(entry.second, 0.75) - quantile(entry.second, 0.25));
-  if (heights.size() > 2 && median(spreads) < radians(0.4)) return;
+  if (heights.size() > 2 && median(spreads) < kMostRingSpread) return;
   std::vector<Ray*> all;
   for (Ray& ray : rays) all.push_back(&ray);
   if (infer_rings(all)) return;
-  const double band = std::max(2 * line_spacing(rays), radians(0.3));
+  const double band = std::max(2 * line_spacing(rays), kLeastBand);
   for (Ray& ray : rays) ray.ring = static_cast<int>((ray.elevation() + kPi / 2) / band);
 }
 
 IntensityLine line_of(std::vector<std::pair<double, const Ray*>> turn) {
+  // High, as stacked scans and double returns fire in clusters. The floor is in radians.
+  constexpr double kStepQuantile = 0.95;
+  constexpr double kLeastStep = 1e-4;
+  // One lost return is chance; more are black ink. A long gap needs no more than a token filling.
+  constexpr double kLeastGapSteps = 2.2;
+  constexpr int kMostFilled = 200;
+
   std::ranges::stable_sort(turn, {}, &std::pair<double, const Ray*>::first);
   std::vector<double> steps;
   for (size_t i = 1; i < turn.size(); ++i) steps.push_back(turn[i].first - turn[i - 1].first);
-  IntensityLine line{.step = std::max(quantile(steps, 0.95), 1e-4)};
+  IntensityLine line{.step = std::max(quantile(steps, kStepQuantile), kLeastStep)};
   // Past a whole turn, for a triangle across the seam.
   for (size_t i = 0; turn[i].first < -kPi / 2 && i < steps.size(); ++i)
     turn.emplace_back(turn[i].first + 2 * kPi, turn[i].second);
   for (size_t i = 0; i < turn.size(); ++i) {
     line.rays.push_back(*turn[i].second);
     const double gap = i + 1 < turn.size() ? turn[i + 1].first - turn[i].first : 0;
-    const int missing = gap > 2.2 * line.step ? std::min(static_cast<int>(gap / line.step - 0.5), 200) : 0;
+    const int missing =
+        gap > kLeastGapSteps * line.step ? std::min(static_cast<int>(gap / line.step - 0.5), kMostFilled) : 0;
     for (int k = 1; k <= missing; ++k)
       line.rays.push_back({exp_rotation({0, 0, gap * k / (missing + 1)}) * turn[i].second->direction});
   }
@@ -65,6 +78,8 @@ std::vector<IntensityLine> intensity_lines(std::vector<Ray> rays) {
 
 std::vector<StripeCrossing> crossings_of(const std::vector<IntensityLine>& lines,
                                          const CodedTriangle& triangle) {
+  // In bases, with room for a slanted line and a wide beam.
+  constexpr double kWidestCrossing = 1.3;
   std::vector<StripeCrossing> crossings;
   for (size_t l = 0; l < lines.size(); ++l) {
     const std::vector<Ray>& rays = lines[l].rays;
@@ -78,7 +93,8 @@ std::vector<StripeCrossing> crossings_of(const std::vector<IntensityLine>& lines
             .eval();
       });
       const double range = rays[std::lround(run[1] + (run[3] - run[0]) / 14)].range;
-      if (range > 0 && range * (crossing.edges[3] - crossing.edges[0]).norm() < 1.3 * triangle.base)
+      if (range > 0 &&
+          range * (crossing.edges[3] - crossing.edges[0]).norm() < kWidestCrossing * triangle.base)
         crossings.push_back(crossing);
     }
   }
@@ -92,24 +108,34 @@ std::vector<Ray> rays_across(const StripeCrossing& crossing, const std::vector<I
 
 /// With z away from the sensor. Empty if the returns are not flat.
 std::optional<Pose> plane_of(const StripeFan& fan, const std::vector<IntensityLine>& lines, double base) {
+  // Leaves out about a tenth of the crossing at each end.
+  constexpr double kEndMargin = 0.1;
+  // Fewer cannot show that they are flat.
+  constexpr int kLeastReturns = 20;
+  // Thin against the base, and against its own width, or the normal is open.
+  constexpr double kMostThickness = 0.06;
+  constexpr double kMostThicknessToWidth = 0.5;
+
   PointMoments moments;
   for (const StripeCrossing& crossing : fan.crossings) {
     for (const Ray& ray : rays_across(crossing, lines)) {
       // Returns at the very ends may be from behind.
       if (ray.range > 0 && (ray.direction - crossing.edges[0]).dot(crossing.edges[3] - ray.direction) >
-                               0.1 * (crossing.edges[3] - crossing.edges[0]).squaredNorm())
+                               kEndMargin * (crossing.edges[3] - crossing.edges[0]).squaredNorm())
         moments.add(ray.point());
     }
   }
-  if (moments.count() < 20) return {};
+  if (moments.count() < kLeastReturns) return {};
   const PrincipalAxes plane = moments.fit();
-  if (plane.sigmas[0] > std::min(0.06 * base, 0.5 * plane.sigmas[1])) return {};
+  if (plane.sigmas[0] > std::min(kMostThickness * base, kMostThicknessToWidth * plane.sigmas[1])) return {};
   return Pose{frame_from_z(plane.axes.col(0) * plane.axes.col(0).dot(plane.center)), plane.center};
 }
 
 /// Fits the triangle's own shape to all the edges at once.
 std::optional<Pose> fit_triangle(const StripeFan& fan, const Pose& sensor_from_plane,
                                  const CodedTriangle& triangle) {
+  // In bases, beyond the half step that sampling explains.
+  constexpr double kMostEdgeMiss = 0.012;
   const std::optional<PlaneHit> apex = hit_plane(sensor_from_plane.inverse(), fan.apex);
   if (!apex) return {};
   const double heading = std::atan2(apex->point.x(), -apex->point.y());
@@ -137,7 +163,8 @@ std::optional<Pose> fit_triangle(const StripeFan& fan, const Pose& sensor_from_p
     const Vector3 step = normal.inverse() * right;
     pose = pose * moved({}, Vector6(step[0], step[1], 0, 0, 0, step[2]));
   }
-  return robust_sigma(misses) < 0.012 * triangle.base + 0.5 * fan.crossings[0].step * pose.translation.norm()
+  return robust_sigma(misses) <
+                 kMostEdgeMiss * triangle.base + 0.5 * fan.crossings[0].step * pose.translation.norm()
              ? std::optional(pose)
              : std::nullopt;
 }
@@ -145,6 +172,11 @@ std::optional<Pose> fit_triangle(const StripeFan& fan, const Pose& sensor_from_p
 }  // namespace
 
 std::vector<FlatFinding> find_triangles(std::vector<Ray> rays, const CodedTriangle& triangle) {
+  // In metres and radians, for a pose from a few lines.
+  constexpr double kCenterSigma = 0.015;
+  constexpr double kPlaneSigma = 0.01;
+  constexpr double kTurnSigma = radians(2);
+
   if (std::ranges::all_of(rays, [&](const Ray& ray) { return ray.intensity == rays.front().intensity; }))
     return {};
   const std::vector<IntensityLine> lines = intensity_lines(std::move(rays));
@@ -170,7 +202,9 @@ std::vector<FlatFinding> find_triangles(std::vector<Ray> rays, const CodedTriang
     };
     if (code && std::ranges::none_of(found, is_same))
       found.push_back(
-          {*code, {}, {{Sighting::Kind::pattern, *pose, 0.015, 0.01, radians(2), radians(2), 1, true}}});
+          {*code,
+           {},
+           {{Sighting::Kind::pattern, *pose, kCenterSigma, kPlaneSigma, kTurnSigma, kTurnSigma, 1, true}}});
   }
   return found;
 }

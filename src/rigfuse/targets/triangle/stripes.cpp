@@ -8,7 +8,12 @@ namespace {
 
 /// Peaks and valleys in turn, from a peak. Smaller swings than those between paper and ink are passed over.
 std::vector<size_t> turning_points(const std::vector<float>& levels, float noise) {
-  const auto is_swing = [&](float high, float low) { return high > 1.6F * low && high - low > 5 * noise; };
+  // Paper is much brighter than ink in any light, and noise seldom swings so far.
+  constexpr float kLeastRatio = 1.6F;
+  constexpr int kLeastSigmas = 5;
+  const auto is_swing = [&](float high, float low) {
+    return high > kLeastRatio * low && high - low > kLeastSigmas * noise;
+  };
   std::vector<size_t> turns = {0};
   for (size_t i = 1; i < levels.size(); ++i) {
     const bool at_peak = turns.size() % 2 == 1;
@@ -30,12 +35,15 @@ struct DarkRun {
 };
 
 std::vector<DarkRun> dark_runs(const std::vector<float>& levels, float noise) {
+  // An edge lies a little below halfway, so that the level stays clear of the lower peak.
+  constexpr float kBlackWeight = 0.55F;
+  constexpr float kWhiteWeight = 0.45F;
   const std::vector<size_t> turns = turning_points(levels, noise);
   std::vector<DarkRun> runs;
   for (size_t t = 1; t + 1 < turns.size(); t += 2) {
     const float black = levels[turns[t]];
     const float white = std::min(levels[turns[t - 1]], levels[turns[t + 1]]);
-    const float middle = 0.55F * black + 0.45F * white;
+    const float middle = kBlackWeight * black + kWhiteWeight * white;
     const auto edge = [&](int way) {
       size_t i = turns[t];
       while (levels[i + way] < middle) i += way;
@@ -59,12 +67,16 @@ Vector3 side_normal(const std::vector<StripeCrossing>& crossings, size_t edge) {
 /// The crossings that share their sides with two of them.
 std::vector<StripeCrossing> in_line_with(const StripeCrossing& a, const StripeCrossing& b,
                                          const std::vector<StripeCrossing>& all) {
+  // In widths for a bent print, and in steps because an edge lies anywhere between two samples.
+  constexpr double kMostMiss = 0.015;
+  constexpr double kMostMissSteps = 1.2;
   std::array<Vector3, 4> normals;
   for (size_t k = 0; k < 4; ++k) normals[k] = a.edges[k].cross(b.edges[k]).normalized();
   std::vector<StripeCrossing> found;
   std::ranges::copy_if(all, std::back_inserter(found), [&](const StripeCrossing& other) {
     return std::ranges::all_of(std::array{0, 1, 2, 3}, [&](int k) {
-      return std::abs(normals[k].dot(other.edges[k])) < 0.015 * width_of(other) + 1.2 * other.step;
+      return std::abs(normals[k].dot(other.edges[k])) <
+             kMostMiss * width_of(other) + kMostMissSteps * other.step;
     });
   });
   return found;
@@ -73,7 +85,19 @@ std::vector<StripeCrossing> in_line_with(const StripeCrossing& a, const StripeCr
 }  // namespace
 
 std::vector<std::array<double, 4>> find_stripe_runs(std::span<const float> levels) {
-  if (levels.size() < 20) return {};
+  // Too few for seven stripes and paper on both sides.
+  constexpr size_t kLeastLevels = 20;
+  // In stripes. Blur and perspective change the outer ones.
+  constexpr double kWidthTolerance = 0.4;
+  // The stripe next to an outer one is nearer white than black.
+  constexpr double kBlackShare = 0.4;
+  constexpr double kWhiteShare = 0.6;
+  // In samples. Narrower stripes do not survive the smoothing.
+  constexpr double kLeastStripe = 2.5;
+  // As a share of white. Both outer stripes are of one ink.
+  constexpr double kMostBlackGap = 0.3;
+
+  if (levels.size() < kLeastLevels) return {};
   std::vector<float> smooth(levels.begin(), levels.end());
   for (size_t i = 1; i + 1 < levels.size(); ++i)
     smooth[i] =
@@ -92,12 +116,12 @@ std::vector<std::array<double, 4>> find_stripe_runs(std::span<const float> level
       const double stripe = (right.last - left.first) / 7;
       const auto is_outer = [&](const DarkRun& run, double beside) {
         const double width = run.last - run.first;
-        return std::abs(width - stripe) < 0.4 * stripe + 1 &&
-               smooth[std::lround(beside)] > 0.4 * run.black + 0.6 * run.white;
+        return std::abs(width - stripe) < kWidthTolerance * stripe + 1 &&
+               smooth[std::lround(beside)] > kBlackShare * run.black + kWhiteShare * run.white;
       };
-      if (stripe >= 2.5 && is_outer(left, left.last + stripe / 2) &&
+      if (stripe >= kLeastStripe && is_outer(left, left.last + stripe / 2) &&
           is_outer(right, right.first - stripe / 2) &&
-          std::abs(left.black - right.black) < 0.3 * std::min(left.white, right.white)) {
+          std::abs(left.black - right.black) < kMostBlackGap * std::min(left.white, right.white)) {
         found.push_back({left.first, left.last, right.first, right.last});
       }
     }
@@ -106,6 +130,14 @@ std::vector<std::array<double, 4>> find_stripe_runs(std::span<const float> level
 }
 
 std::vector<StripeFan> join_crossings(const std::vector<StripeCrossing>& crossings) {
+  // Crossings of one triangle are near (in half widths) and about parallel (a cosine).
+  constexpr double kReach = 4;
+  constexpr double kLeastParallel = 0.9;
+  // Two crossings of like width give no apex.
+  constexpr double kMostWidthShare = 0.9;
+  // Any two are in line.
+  constexpr size_t kLeastCrossings = 3;
+
   std::vector<StripeCrossing> open = crossings;
   std::ranges::stable_sort(open, {}, width_of);
   std::vector<StripeFan> fans;
@@ -116,18 +148,18 @@ std::vector<StripeFan> join_crossings(const std::vector<StripeCrossing>& crossin
     const Vector3 along = (widest.edges[3] - widest.edges[0]).normalized();
     const auto is_near = [&](const StripeCrossing& other) {
       return other.line != widest.line &&
-             (other.edges[0] + other.edges[3] - middle).norm() < 4 * width_of(widest) &&
-             along.dot(other.edges[3] - other.edges[0]) > 0.9 * width_of(other);
+             (other.edges[0] + other.edges[3] - middle).norm() < kReach * width_of(widest) &&
+             along.dot(other.edges[3] - other.edges[0]) > kLeastParallel * width_of(other);
     };
     std::vector<StripeCrossing> near = {widest};
     std::ranges::copy_if(open, std::back_inserter(near), is_near);
     std::vector<StripeCrossing> best;
     for (const size_t i : spread_indices(near.size(), 16)) {
-      if (width_of(near[i]) > 0.9 * width_of(widest)) continue;
+      if (width_of(near[i]) > kMostWidthShare * width_of(widest)) continue;
       if (std::vector<StripeCrossing> group = in_line_with(widest, near[i], near); group.size() > best.size())
         best = std::move(group);
     }
-    if (best.size() < 3) continue;
+    if (best.size() < kLeastCrossings) continue;
     std::erase_if(open, [&](const StripeCrossing& other) {
       return std::ranges::count(best, other.edges, &StripeCrossing::edges) > 0;
     });
@@ -139,6 +171,20 @@ std::vector<StripeFan> join_crossings(const std::vector<StripeCrossing>& crossin
 
 std::optional<std::string> read_stripe_code(const CodedTriangle& triangle,
                                             const std::vector<std::vector<StripeSample>>& lines) {
+  // The part that is read: in heights from the centre, and in stripes from a stripe's middle.
+  constexpr double kReadAbove = 0.2;
+  constexpr double kReadBelow = 0.47;
+  constexpr double kReadAside = 0.25;
+  // A shade this near a boundary is not read, however many samples agree.
+  constexpr double kLeastDoubt = 0.02;
+  // A stripe of few or unlike samples, or one far outside black and white, is something else.
+  constexpr size_t kLeastSamples = 5;
+  constexpr double kMostSpread = 0.4;
+  constexpr double kMostFromMiddle = 0.8;
+  // Printed grey lies anywhere from a fifth to three quarters of white.
+  constexpr double kDarkestGrey = 0.13;
+  constexpr double kLightestGrey = 0.8;
+
   using Stripes = std::array<std::vector<double>, 7>;
   Stripes shades;
   for (const std::vector<StripeSample>& line : lines) {
@@ -146,8 +192,8 @@ std::optional<std::string> read_stripe_code(const CodedTriangle& triangle,
     for (const auto& [place, level] : line) {
       const double at = triangle.stripe_at(place);
       // Towards the apex and the edges, a beam mixes neighbouring stripes.
-      if (place.y() > -0.2 * triangle.height && place.y() < 0.47 * triangle.height && at > 0 && at < 7 &&
-          std::abs(at - std::floor(at) - 0.5) < 0.25)
+      if (place.y() > -kReadAbove * triangle.height && place.y() < kReadBelow * triangle.height && at > 0 &&
+          at < 7 && std::abs(at - std::floor(at) - 0.5) < kReadAside)
         levels[static_cast<size_t>(at)].push_back(level);
     }
     if (std::ranges::any_of(levels, &std::vector<double>::empty)) continue;
@@ -161,12 +207,11 @@ std::optional<std::string> read_stripe_code(const CodedTriangle& triangle,
   for (const std::vector<double>& stripe : shades) {
     const double shade = median(stripe);
     const double spread = quantile(stripe, 0.75) - quantile(stripe, 0.25);
-    const double doubt = 0.02 + 2 * spread / std::sqrt(static_cast<double>(stripe.size()));
-    // Printed grey lies anywhere from a fifth to three quarters of white.
-    if (stripe.size() < 5 || spread > 0.4 || std::abs(shade - 0.13) < doubt ||
-        std::abs(shade - 0.8) < doubt || std::abs(shade - 0.5) > 0.8)
+    const double doubt = kLeastDoubt + 2 * spread / std::sqrt(static_cast<double>(stripe.size()));
+    if (stripe.size() < kLeastSamples || spread > kMostSpread || std::abs(shade - kDarkestGrey) < doubt ||
+        std::abs(shade - kLightestGrey) < doubt || std::abs(shade - 0.5) > kMostFromMiddle)
       return {};
-    read += shade < 0.13 ? 'K' : (shade < 0.8 ? 'G' : 'W');
+    read += shade < kDarkestGrey ? 'K' : (shade < kLightestGrey ? 'G' : 'W');
   }
   const std::string code = read.substr(2, 3);
   return read == "KW" + code + "WK" && std::ranges::count(kTriangleCodes, code) > 0 ? std::optional(code)
