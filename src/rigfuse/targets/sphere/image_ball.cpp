@@ -6,6 +6,7 @@
 
 #include "rigfuse/base/error.h"
 #include "rigfuse/base/text.h"
+#include "rigfuse/sensor/lens/lens_table.h"
 #include "rigfuse/sensor/opencv_image.h"
 #include "rigfuse/targets/sphere/circle_votes.h"
 #include "rigfuse/targets/sphere/outline_fit.h"
@@ -134,7 +135,7 @@ Sighting BallOutline::sighting(double radius) const {
 BallFinder::BallFinder(const Intrinsics& lens, const std::string& color)
     : camera_(lens), color_(parse_ball_color(color)) {
   faces_.push_back(std::make_shared<Face>(camera_, Matrix3::Identity()));
-  if (lens.model == CameraModel::equirectangular)
+  if (lens_kind(lens).wraps_around)
     faces_.push_back(std::make_shared<Face>(camera_, exp_rotation({0, kPi, 0})));
 }
 

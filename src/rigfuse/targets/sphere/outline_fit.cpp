@@ -3,6 +3,7 @@
 #include <opencv2/imgproc.hpp>
 
 #include "rigfuse/base/statistics.h"
+#include "rigfuse/sensor/lens/lens_table.h"
 
 namespace rigfuse {
 
@@ -26,7 +27,7 @@ OutlineFitter::OutlineFitter(const cv::Mat& image, const Camera& camera) : camer
 
 Vector3 OutlineFitter::color_at(size_t level, Vector2 pixel) const {
   const Intrinsics& lens = camera_.intrinsics();
-  if (lens.model == CameraModel::equirectangular) pixel.x() = std::fmod(pixel.x() + lens.width, lens.width);
+  if (lens_kind(lens).wraps_around) pixel.x() = std::fmod(pixel.x() + lens.width, lens.width);
   const cv::Mat& image = pyramid_[level];
   const double x = std::clamp(pixel.x() / (1 << level), 0.0, image.cols - 1.001);
   const double y = std::clamp(pixel.y() / (1 << level), 0.0, image.rows - 1.001);
