@@ -208,7 +208,7 @@ std::vector<EdgeBracket> rim_by_sectors(const std::vector<PlacedRay>& rays, cons
                                         const MarkerBoard::Hole& hole) {
   // In radii: a ring of plate that shows the density of hits. Its area over the hole's is four times their
   // product.
-  constexpr double kRingRadius = 1.3;
+  constexpr double kPlateRingRadius = 1.3;
   constexpr double kRingHalfWidth = 0.15;
   constexpr double kRingArea = 0.78;
   // Fewer sectors give no circle, and more add only cost.
@@ -221,7 +221,7 @@ std::vector<EdgeBracket> rim_by_sectors(const std::vector<PlacedRay>& rays, cons
   const double radius = hole.diameter / 2;
   const auto out = [&](const PlacedRay& ray) { return (ray.place - hole.center).norm() / radius; };
   const auto around = std::ranges::count_if(rays, [&](const PlacedRay& ray) {
-    return ray.fate == Fate::hit && std::abs(out(ray) - kRingRadius) < kRingHalfWidth;
+    return ray.fate == Fate::hit && std::abs(out(ray) - kPlateRingRadius) < kRingHalfWidth;
   });
   const double density = static_cast<double>(around) / (kRingArea * kPi * radius * radius);
   const int sectors = std::min(static_cast<int>(kPi * radius * std::sqrt(density)), kMostSectors);

@@ -100,7 +100,7 @@ std::vector<OutlineFitter::RimPoint> OutlineFitter::fit_rim(const std::vector<Ri
     });
     return found;
   };
-  const auto fit = [](const std::vector<RimPoint>& some) -> Vector3 {
+  const auto fit = [&](const std::vector<RimPoint>& some) -> Vector3 {
     Matrix3 normal = kDamping * Matrix3::Identity();
     Vector3 right = Vector3::Zero();
     for (const RimPoint& point : some) {

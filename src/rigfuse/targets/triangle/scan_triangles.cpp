@@ -43,7 +43,7 @@ IntensityLine line_of(std::vector<std::pair<double, const Ray*>> turn) {
   constexpr double kStepQuantile = 0.95;
   constexpr double kLeastStep = 1e-4;
   // One lost return is chance; more are black ink. A long gap needs no more than a token filling.
-  constexpr double kLeastGapSteps = 2.2;
+  constexpr double kLeastInkSteps = 2.2;
   constexpr int kMostFilled = 200;
 
   std::ranges::stable_sort(turn, {}, &std::pair<double, const Ray*>::first);
@@ -57,7 +57,7 @@ IntensityLine line_of(std::vector<std::pair<double, const Ray*>> turn) {
     line.rays.push_back(*turn[i].second);
     const double gap = i + 1 < turn.size() ? turn[i + 1].first - turn[i].first : 0;
     const int missing =
-        gap > kLeastGapSteps * line.step ? std::min(static_cast<int>(gap / line.step - 0.5), kMostFilled) : 0;
+        gap > kLeastInkSteps * line.step ? std::min(static_cast<int>(gap / line.step - 0.5), kMostFilled) : 0;
     for (int k = 1; k <= missing; ++k)
       line.rays.push_back({exp_rotation({0, 0, gap * k / (missing + 1)}) * turn[i].second->direction});
   }
