@@ -5,6 +5,7 @@
 #include "rigfuse/pipeline/compare.h"
 #include "rigfuse/pipeline/init.h"
 #include "rigfuse/pipeline/stereo.h"
+#include "rigfuse/report/comparison.h"
 #include "terminal.h"
 
 namespace rigfuse::cli {
@@ -24,7 +25,7 @@ Action compare_command(CLI::App& command) {
   command.add_flag("--json", arguments->json, "For programs");
   return [arguments] {
     const std::vector<SensorDifference> differences =
-        compare_rigs(read_calibration(arguments->files[0]), read_calibration(arguments->files[1]));
+        compare_calibrations(arguments->files[0], arguments->files[1]);
     if (const std::filesystem::path file = arguments->output; !file.empty())
       write_file(extension_of(file) == ".html" ? file : file / "comparison.html",
                  comparison_html(differences));

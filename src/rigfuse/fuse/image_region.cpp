@@ -49,6 +49,8 @@ std::optional<ImageRegion> region_of_box(const Camera& camera, const Pose& camer
                                          const Vector3& size, int margin) {
   // Its image is bounded by its edges, which a lens bends, and by the image's border where it runs past that.
   std::vector<Vector3> points;
+  // In metres. An edge that passes through the camera would otherwise take steps of no length.
+  constexpr double kNearestEdge = 0.01;
   const double step = 0.5 / camera.pixels_per_radian();
   for (int edge = 0; edge < 12; ++edge) {
     const int axis = edge / 4;
@@ -57,7 +59,8 @@ std::optional<ImageRegion> region_of_box(const Camera& camera, const Pose& camer
     point[(axis + 2) % 3] *= (edge & 2) != 0 ? 1 : -1;
     points.push_back(camera_from_box * point);
     for (; point[axis] > -size[axis] / 2; points.push_back(camera_from_box * point)) {
-      point[axis] = std::max(point[axis] - step * std::max(points.back().norm(), 0.01), -size[axis] / 2);
+      point[axis] =
+          std::max(point[axis] - step * std::max(points.back().norm(), kNearestEdge), -size[axis] / 2);
     }
   }
   const Pose box_from_camera = camera_from_box.inverse();

@@ -32,11 +32,16 @@ void draw_points(Image& image, std::vector<OverlayPoint> points, int size) {
 }
 
 void color_by_depth(std::vector<OverlayPoint>& points) {
+  // A few strays would otherwise take up the whole ramp.
+  constexpr double kNearShare = 0.01;
+  constexpr double kFarShare = 0.98;
+  // The ramp spans a tenth of the depth or more, so that a flat wall's noise does not fill it.
+  constexpr double kLeastLogSpan = 0.1;
   std::vector<double> logarithms;
   logarithms.reserve(points.size());
   for (const OverlayPoint& point : points) logarithms.push_back(std::log(point.depth));
-  const double near = quantile(logarithms, 0.01);
-  const double far = std::max(quantile(logarithms, 0.98), near + 0.1);
+  const double near = quantile(logarithms, kNearShare);
+  const double far = std::max(quantile(logarithms, kFarShare), near + kLeastLogSpan);
   for (size_t i = 0; i < points.size(); ++i) points[i].value = (far - logarithms[i]) / (far - near);
 }
 

@@ -16,7 +16,8 @@ Scan place_moving_scan(PointArrays measured, std::span<const float> times, Stamp
   Scan scan{std::move(measured), PointArrays(times.size()), world_from_sensor(first + length / 2)};
 
   // Between knots this close, blending the matrices is as good as blending the poses.
-  const int intervals = std::clamp(static_cast<int>(length / 0.002F), 1, 4096);
+  constexpr float kKnotSeconds = 0.002F;
+  const int intervals = std::clamp(static_cast<int>(length / kKnotSeconds), 1, 4096);
   const Pose scan_from_world = scan.world_from_scan.inverse();
   std::vector<std::array<float, 12>> knots(intervals + 2);
   for (int k = 0; k < std::ssize(knots); ++k)

@@ -37,6 +37,10 @@ cv::Mat1s match_one_way(const cv::Mat& from, const cv::Mat& to, int least, int c
 }
 
 cv::Mat1f match_both_ways(const cv::Mat& left, const cv::Mat& right, int least, int count, Matcher matcher) {
+  // In sixteenths: matches within a pixel and a half are of one surface.
+  constexpr int kSameDisparity = 24;
+  // An island smaller than the image over this is taken for a mismatch.
+  constexpr size_t kSpecklesPerImage = 4000;
   count = (count + 15) / 16 * 16;
   cv::Mat1s forward = match_one_way(left, right, least, count, matcher);
   std::array<cv::Mat, 2> mirrored;
@@ -48,11 +52,11 @@ cv::Mat1f match_both_ways(const cv::Mat& left, const cv::Mat& right, int least, 
     for (int u = 0; u < left.cols; ++u) {
       const auto partner = static_cast<int>(std::lround(u - forward(v, u) / 16.0));
       if (forward(v, u) < 16 * least || partner < 0 || partner >= left.cols ||
-          std::abs(backward(v, left.cols - 1 - partner) - forward(v, u)) > 24)
+          std::abs(backward(v, left.cols - 1 - partner) - forward(v, u)) > kSameDisparity)
         forward(v, u) = none;
     }
   }
-  cv::filterSpeckles(forward, none, static_cast<int>(left.total() / 4000), 24);
+  cv::filterSpeckles(forward, none, static_cast<int>(left.total() / kSpecklesPerImage), kSameDisparity);
   cv::Mat1f disparities;
   forward.convertTo(disparities, CV_32F, 1.0 / 16);
   disparities.setTo(std::nanf(""), forward == none);
@@ -61,6 +65,9 @@ cv::Mat1f match_both_ways(const cv::Mat& left, const cv::Mat& right, int least, 
 
 /// Beyond that of infinity.
 double largest_disparity(const cv::Mat& left, const cv::Mat& right, double far) {
+  // The largest few are mismatches; the margin is for near things that the small copy misses.
+  constexpr double kTrustedShare = 0.998;
+  constexpr double kRangeMargin = 1.1;
   const double scale = std::min(1.0, 320.0 / left.cols);
   std::array<cv::Mat, 2> small;
   cv::resize(left, small[0], {}, scale, scale, cv::INTER_AREA);
@@ -70,16 +77,20 @@ double largest_disparity(const cv::Mat& left, const cv::Mat& right, double far) 
                                                small[0].cols / 3, Matcher::semi_global)) {
     if (std::isfinite(disparity)) found.push_back(disparity / scale - far);
   }
-  return 1.1 * quantile(found, 0.998) + 2 / scale;
+  return kRangeMargin * quantile(found, kTrustedShare) + 2 / scale;
 }
 
 }  // namespace
 
 Rectifier::Rectifier(const Intrinsics& left, const Intrinsics& right, const Pose& left_from_right)
     : baseline_(left_from_right.translation.norm()) {
+  // The sine of 30 degrees. With the baseline nearer to the line of sight, the epipole comes into view.
+  constexpr double kLeastSideways = 0.5;
+  // A pinhole that kept more of a wide lens would spend most of its pixels on the rim.
+  constexpr double kKeptHalfAngle = radians(55);
   const Vector3 x = left_from_right.translation / baseline_;
   const Vector3 ahead = (Vector3::UnitZ() + left_from_right.rotation.col(2)) / 2;
-  if (!(baseline_ > 0 && x.cross(ahead).norm() > 0.5))
+  if (!(baseline_ > 0 && x.cross(ahead).norm() > kLeastSideways))
     throw Error("the two cameras are not side by side, looking the same way",
                 "Check their poses, or name another pair");
   left_from_rectified_.rotation = frame_from_z(ahead - ahead.dot(x) * x, x);
@@ -92,7 +103,7 @@ Rectifier::Rectifier(const Intrinsics& left, const Intrinsics& right, const Pose
                   is_upright ? left.height : left.width};
   lens.fx = lens.fy = lens_kind(left).is_perspective
                           ? left.fy
-                          : std::max(left.width, left.height) / (2 * std::tan(radians(55)));
+                          : std::max(left.width, left.height) / (2 * std::tan(kKeptHalfAngle));
   // The middle of each image stays the middle.
   const auto centered = [&](size_t side) -> Vector2 {
     const Intrinsics& own = cameras[side].intrinsics();
@@ -148,7 +159,8 @@ StereoDepth match_stereo(const Rectifier& rectifier, const Image& left, const Im
           rectifier.has_pixel(1, static_cast<int>(std::lround(u - static_cast<double>(disparity))), v)))
       disparity = std::nanf("");
     // Within half a pixel of infinity, a depth would be noise.
-    if (disparity > far + 0.5)
+    constexpr double kLeastDisparity = 0.5;
+    if (disparity > far + kLeastDisparity)
       result.depth.depths[i] = static_cast<float>(depth_by_disparity / (disparity - far));
   }
   return result;

@@ -6,6 +6,7 @@
 
 #include "rigfuse/base/parallel.h"
 #include "rigfuse/base/statistics.h"
+#include "rigfuse/sensor/lens/lens_table.h"
 #include "rigfuse/solve/minimize.h"
 #include "rigfuse/solve/uncertainty.h"
 
@@ -19,6 +20,11 @@ class LensFitter {
 
   /// Any lens is near an equidistant one, whose only unknown is the focal length. So that is searched for.
   [[nodiscard]] LensState start(std::vector<LensView> views, int width, int height) const {
+    // In image sizes, from a lens that sees all round to one of about ten degrees.
+    constexpr double kShortestFocal = 0.14;
+    constexpr double kFocalFactor = 1.3;
+    // Keeps one view that happens to fit exactly from deciding the sum of logarithms.
+    constexpr double kErrorFloorPx = 0.1;
     const std::vector<size_t> sample = spread_indices(views.size(), 8);
     std::vector<std::pair<double, double>> errors(15);
     const auto lens_with = [&](double focal) {
@@ -26,10 +32,10 @@ class LensFitter {
                         (height - 1) / 2.0,   {0, 0, 0, 0}};
     };
     parallel_for(errors.size(), [&](size_t i) {
-      errors[i].second = 0.14 * std::max(width, height) * std::pow(1.3, i);
+      errors[i].second = kShortestFocal * std::max(width, height) * std::pow(kFocalFactor, i);
       const Camera camera(lens_with(errors[i].second));
       for (const size_t v : sample)
-        errors[i].first += std::log(0.1 + std::min(own_fit(camera, views[v]).rms_px, 1e3));
+        errors[i].first += std::log(kErrorFloorPx + std::min(own_fit(camera, views[v]).rms_px, kLostViewPx));
     });
     LensState state{kLensModels[1], lens_with(std::ranges::min(errors).second), std::move(views)};
     place_views(state);
@@ -46,12 +52,13 @@ class LensFitter {
                   [](const LensView& view) { return view.camera_from_board.translation.isZero(); });
   }
 
-  [[nodiscard]] LensProblem solve(LensState& state, bool may_bend, int rounds) const {
+  /// Empty, with `state` as it was, if the fit fails.
+  [[nodiscard]] std::optional<LensProblem> solve(LensState& state, bool may_bend, int rounds) const {
     LensProblem built = LensProblem::build({.sensors = {{.type = SensorType::camera}}}, {Pose()}, {state},
                                            boards_, options_, may_bend);
     for (int round = 0; round < rounds; ++round) {
       adapt_observations(built.problem);
-      minimize(built.problem, 15);
+      if (minimize(built.problem, 15) == FitStatus::failed) return {};
     }
     state = built.improve(std::move(state));
     return built;
@@ -59,13 +66,15 @@ class LensFitter {
 
   /// A start for another model, from a fitted one. Empty if the corners lie too far off axis for it.
   [[nodiscard]] std::optional<LensState> converted(LensState state, const LensModel& model) const {
-    if (state.lens.model == CameraModel::fisheye && model.camera == CameraModel::opencv) {
+    if (!lens_kind(state.lens).is_perspective && lens_kind(model.camera).is_perspective) {
       double widest = 0;
       for (const LensView& view : state.views) {
         for (const PointPixel& match : view.corners.matches(boards_[view.board]))
           widest = std::max(widest, angle_between(view.camera_from_board * match.point, Vector3::UnitZ()));
       }
-      if (widest > radians(78)) return {};
+      // Beyond this the tangent grows too fast for a perspective model's polynomial.
+      constexpr double kWidestPerspective = radians(78);
+      if (widest > kWidestPerspective) return {};
       const Camera fisheye(state.lens);
       Eigen::MatrixXd powers(30, 3);
       Eigen::VectorXd excess(30);
@@ -76,9 +85,11 @@ class LensFitter {
             (fisheye.project_with_jacobians({r, 0, 1}).value().pixel.x() - state.lens.cx) / state.lens.fx - r;
       }
       const Vector3 k = powers.householderQr().solve(excess);
-      state.lens.model = CameraModel::opencv;
       state.lens.distortion = {k[0], k[1], 0, 0, k[2]};
+    } else if (state.lens.model != model.camera) {
+      state.lens.distortion.clear();  // One model's coefficients mean nothing to another.
     }
+    state.lens.model = model.camera;
     state.model = model;
     state.lens.distortion.resize(model.coefficient_count());
     return state;
@@ -97,7 +108,13 @@ class LensFitter {
 };
 
 /// Drops single corners that are far off, and views that are as a whole.
-void reject_outliers(const LensProblem& built, LensFit& fit) {
+LensFit without_outliers(const LensProblem& built, LensFit fit) {
+  // Times the median miss of the view, or of all views: far beyond what noise gives.
+  constexpr double kCornerOutlierFactor = 8;
+  constexpr double kViewOutlierFactor = 5;
+  // Misses this small are kept however sharp the other images are.
+  constexpr double kHarmlessCornerPx = 1;
+  constexpr double kHarmlessViewPx = 0.5;
   std::vector<std::vector<CornerResidual>> residuals;
   std::vector<double> typical;
   for (const Placement& placement : built.problem.placements) {
@@ -115,9 +132,11 @@ void reject_outliers(const LensProblem& built, LensFit& fit) {
     LensView view = fit.state.views[v];
     std::erase_if(view.corners.corners, [&](const GridCorner& corner) {
       const auto found = std::ranges::find(residuals[v], corner.pixel, &CornerResidual::pixel);
-      return found == residuals[v].end() || found->residual.norm() > std::max(8 * typical[v], 1.0);
+      return found == residuals[v].end() ||
+             found->residual.norm() > std::max(kCornerOutlierFactor * typical[v], kHarmlessCornerPx);
     });
-    if (typical[v] < std::max(5 * usual, 0.5) && view.corners.corners.size() >= 6) {
+    if (typical[v] < std::max(kViewOutlierFactor * usual, kHarmlessViewPx) &&
+        view.corners.corners.size() >= 6) {
       kept.push_back(std::move(view));
     } else {
       fit.rejected.emplace_back(
@@ -126,11 +145,19 @@ void reject_outliers(const LensProblem& built, LensFit& fit) {
     }
   }
   fit.state.views = std::move(kept);
+  return fit;
 }
 
-bool is_bent(const LensProblem& built) {
-  const Uncertainty uncertainty(built.problem);
-  return std::ranges::any_of(built.shapes, [&](size_t block) {
+/// Judged under the lens that is asked for, since a bend can stand in for terms that a lens lacks.
+bool has_bent_boards(const LensFitter& fitter, const LensOptions& options, const LensState& state) {
+  // Fewer views cannot tell a bend from distortion.
+  constexpr size_t kLeastViewsForBend = 6;
+  LensState trial = fitter.converted(state, options.model.value_or(kLensModels.back())).value_or(state);
+  if (trial.views.size() < kLeastViewsForBend) return false;
+  const std::optional<LensProblem> built = fitter.solve(trial, true, 2);
+  if (!built) return false;
+  const Uncertainty uncertainty(built->problem);
+  return std::ranges::any_of(built->shapes, [&](size_t block) {
     const Gaussian shape = uncertainty.block_values(block);
     const Vector3 bend = shape.mean.tail<3>();
     return bend.dot(shape.covariance.bottomRightCorner<3, 3>().inverse() * bend) > chi_squared_limit(3, 4);
@@ -139,35 +166,43 @@ bool is_bent(const LensProblem& built) {
 
 /// Whether `errors` are larger than `best`, view by view, beyond chance and by enough to matter.
 bool is_clearly_worse(const std::vector<double>& errors, const std::vector<double>& best) {
+  // A gain of under 3% in the error is not worth more coefficients.
+  constexpr double kLeastGain = 0.03;
   const Eigen::ArrayXd ratios = (Eigen::ArrayXd::Map(errors.data(), std::ssize(errors)) /
                                  Eigen::ArrayXd::Map(best.data(), std::ssize(best)))
                                     .log();
   const auto count = static_cast<double>(ratios.size());
   const double chance = std::sqrt((ratios - ratios.mean()).square().sum() / (count * (count - 1)));
-  return ratios.mean() > std::max(0.03, (2 + 4 / count) * chance);
+  return ratios.mean() > std::max(kLeastGain, (2 + 4 / count) * chance);
 }
 
 double root_mean_square(const std::vector<double>& values) {
   return Eigen::VectorXd::Map(values.data(), std::ssize(values)).norm() / std::sqrt(values.size());
 }
 
-void choose_model(const LensFitter& fitter, const LensOptions& options, LensFit& fit) {
+/// `fit` with the simplest model that is not clearly worse than the best. A model whose fit fails is no
+/// candidate.
+LensFit with_best_model(const LensFitter& fitter, const LensOptions& options, const LensFit& fit) {
+  LensFit choice = fit;
   std::vector<LensState> states;
   std::vector<std::vector<double>> errors;
   // The perspective models grow from the standard one.
-  std::optional<LensState> standard = options.model && options.model->camera == CameraModel::fisheye
+  std::optional<LensState> standard = options.model && !lens_kind(options.model->camera).is_perspective
                                           ? std::nullopt
                                           : fitter.converted(fit.state, kLensModels[0]);
   if (standard) static_cast<void>(fitter.solve(*standard, fit.bends, 1));
   for (const LensModel& model : kLensModels) {
     if (options.model && options.model->name != model.name) continue;
-    if (model.camera == CameraModel::opencv && !standard) {
-      fit.scores.push_back({std::string(model.name), {}, {}});
-      continue;
-    }
-    LensState& state = states.emplace_back(
-        fitter.converted(model.camera == CameraModel::opencv ? *standard : fit.state, model).value());
-    const LensProblem built = fitter.solve(state, fit.bends, model.coefficient_count() > 5 ? 2 : 1);
+    const bool is_perspective = lens_kind(model.camera).is_perspective;
+    ModelScore& score = choice.scores.emplace_back(ModelScore{std::string(model.name), {}, {}});
+    if (is_perspective && !standard) continue;
+    LensState state = fitter.converted(is_perspective ? *standard : fit.state, model).value();
+    const std::optional<LensProblem> solved =
+        fitter.solve(state, fit.bends, model.coefficient_count() > 5 ? 2 : 1);
+    choice.failed = choice.failed || !solved;
+    if (!solved) continue;
+    const LensProblem& built = *solved;
+    states.push_back(std::move(state));
     std::vector<double> own;
     for (const Placement& placement : built.problem.placements) {
       own.push_back(
@@ -175,18 +210,20 @@ void choose_model(const LensFitter& fitter, const LensOptions& options, LensFit&
               .own_fit(built.problem.sensor_from_target(placement, placement.views[0]), built.problem.blocks)
               .rms_px);
     }
-    fit.scores.push_back({std::string(model.name), root_mean_square(own),
-                          root_mean_square(errors.emplace_back(built.held_out_errors()))});
+    score.rms_px = root_mean_square(own);
+    score.held_out_px = root_mean_square(errors.emplace_back(built.held_out_errors()));
   }
-  if (states.empty()) return;
+  if (states.empty()) return choice;
   const auto mean_logarithm = [](const std::vector<double>& values) {
     return Eigen::ArrayXd::Map(values.data(), std::ssize(values)).log().mean();
   };
   const std::vector<double>& best = *std::ranges::min_element(errors, {}, mean_logarithm);
-  fit.state =
+  choice.failed = false;
+  choice.state =
       states[std::ranges::find_if(
                  errors, [&](const std::vector<double>& other) { return !is_clearly_worse(other, best); }) -
              errors.begin()];
+  return choice;
 }
 
 }  // namespace
@@ -202,17 +239,15 @@ LensFit fit_lens(std::vector<LensView> views, const std::vector<Checkerboard>& b
     fitter.place_views(fit.state);
   }
   if (fit.state.views.size() >= 2) {
-    reject_outliers(fitter.solve(fit.state, false, 2), fit);
-    // Judged under the lens that is asked for, since a bend can stand in for terms that a lens lacks.
-    const LensModel& usual = options.model.value_or(kLensModels.back());
-    LensState trial = fitter.converted(fit.state, usual).value_or(fit.state);
-    fit.bends = trial.views.size() >= 6 && is_bent(fitter.solve(trial, true, 2));
+    const std::optional<LensProblem> built = fitter.solve(fit.state, false, 2);
+    fit.failed = !built;
+    if (built) fit = without_outliers(*built, std::move(fit));
   }
-  if (fit.state.views.size() < 2) {
-    fit.state.views.clear();
-  } else {
-    choose_model(fitter, options, fit);
+  if (!fit.failed && fit.state.views.size() >= 2) {
+    fit.bends = has_bent_boards(fitter, options, fit.state);
+    fit = with_best_model(fitter, options, fit);
   }
+  if (fit.failed || fit.state.views.size() < 2) fit.state.views.clear();
   return fit;
 }
 

@@ -14,6 +14,8 @@ struct LensFit {
   std::vector<ModelScore> scores;
   /// Whether the boards are bent beyond chance.
   bool bends = false;
+  /// Whether the solver failed on every model that could be tried. The state then has no views.
+  bool failed = false;
 };
 
 /// One camera's lens from its views alone, with no starting values. The views' poses need not be set. With

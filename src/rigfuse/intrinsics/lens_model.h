@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <string_view>
 #include <vector>
 
@@ -16,9 +17,7 @@ struct LensModel {
   bool tilted = false;
 
   /// As many as the rig file lists for it.
-  [[nodiscard]] size_t coefficient_count() const {
-    return camera == CameraModel::fisheye ? 4 : (tilted ? 14 : (thin_prism ? 12 : (rational ? 8 : 5)));
-  }
+  [[nodiscard]] size_t coefficient_count() const;
   /// By its place in OpenCV's order.
   [[nodiscard]] bool fits(size_t coefficient) const {
     return coefficient < 5 || (coefficient < 8 ? rational : (coefficient < 12 ? thin_prism : tilted));

@@ -3,6 +3,7 @@
 #include <map>
 
 #include "rigfuse/base/parallel.h"
+#include "rigfuse/sensor/lens/lens_table.h"
 #include "rigfuse/solve/linear_model.h"
 
 namespace rigfuse {
@@ -12,16 +13,18 @@ namespace {
 LensBlock add_free_lens(Problem& problem, const LensState& state, const LensOptions& options) {
   const Intrinsics& lens = state.lens;
   const std::vector<double> start = lens.parameters();
-  Block block = Block::around(Eigen::VectorXd::Zero(std::ssize(start)),
-                              Eigen::VectorXd::Constant(std::ssize(start), 0.1));
+  Block block =
+      Block::around(Eigen::VectorXd::Zero(std::ssize(start)), Eigen::VectorXd::Ones(std::ssize(start)));
   block.value = Eigen::VectorXd::Map(start.data(), std::ssize(start));
   block.prior_mean.head<4>() << lens.fx, lens.fy, (lens.width - 1) / 2.0, (lens.height - 1) / 2.0;
   block.prior_sigma.head<4>() << lens.fx / 2, lens.fy / 2, lens.width / 4.0, lens.height / 4.0;
+  // With wider priors a rational model's numerator and denominator grow together, into a pole within the
+  // image.
+  constexpr double kRationalSigma = 2;
+  const LensKind& kind = lens_kind(lens);
   for (size_t k = 0; k < lens.distortion.size(); ++k) {
-    const bool is_radial = lens.model == CameraModel::fisheye || k < 2 || (k >= 4 && k < 8);
-    // With wider priors a rational model's numerator and denominator grow together, into a pole within the
-    // image.
-    if (is_radial) block.prior_sigma[4 + k] = state.model.rational ? 2 : 10;
+    block.prior_sigma[4 + k] =
+        state.model.rational && kind.is_radial(k) ? kRationalSigma : kind.free_sigma(k);
     if (!state.model.fits(k)) block.pin(4 + k);
   }
   if (options.square_pixels) block.pin(1);
@@ -30,9 +33,10 @@ LensBlock add_free_lens(Problem& problem, const LensState& state, const LensOpti
 }
 
 Block board_shape(const Checkerboard& board, bool may_bend) {
-  // A sag of half a per cent of the width.
-  Block block =
-      Block::around(Eigen::Vector4d::UnitX(), Eigen::Vector4d::Constant(0.02 / board.pattern_size().x()));
+  // Over the width, this curvature gives a sag of half a per cent of it.
+  constexpr double kBendSigma = 0.02;
+  Block block = Block::around(Eigen::Vector4d::UnitX(),
+                              Eigen::Vector4d::Constant(kBendSigma / board.pattern_size().x()));
   may_bend ? block.pin(0) : block.pin_all();
   return block;
 }
@@ -83,7 +87,8 @@ std::vector<double> LensProblem::held_out_errors() const {
     for (size_t b = 0; b < blocks.size(); ++b) blocks[b].value = model.block_values(step, b).mean;
     const View& view = problem.placements[p].views.front();
     errors[p] = std::min(
-        pixels_of(view).own_fit(problem.sensor_from_target(problem.placements[p], view), blocks).rms_px, 1e3);
+        pixels_of(view).own_fit(problem.sensor_from_target(problem.placements[p], view), blocks).rms_px,
+        kLostViewPx);
   });
   return errors;
 }

@@ -6,6 +6,9 @@
 
 namespace rigfuse {
 
+/// A view's RMS is capped at this, so that one with no pose cannot outweigh all the others.
+constexpr double kLostViewPx = 1e3;
+
 /// One board in one image.
 struct LensView {
   size_t shot = 0;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "rigfuse/fuse/stereo.h"
+#include "rigfuse/fuse/stereo_summary.h"
 #include "rigfuse/pipeline/colorize.h"
 
 namespace rigfuse {
@@ -13,24 +14,6 @@ struct StereoOptions {
   /// Levels per metre of the 16-bit depth images.
   double depth_scale = 256;
   Progress progress;
-};
-
-/// Stereo depth less the ranging sensors', over the returns from `nearest` to `farthest` metres.
-struct DepthAgreement {
-  double nearest = 0;
-  double farthest = 0;
-  size_t points = 0;
-  /// The median difference, and the median size of it.
-  double bias = 0;
-  double error = 0;
-};
-
-struct StereoSummary {
-  size_t pairs = 0;
-  /// The share of the pixels that got a depth.
-  double coverage = 0;
-  std::vector<DepthAgreement> agreement;
-  std::vector<Warning> warnings;
 };
 
 /// Writes, per pair and under the left image's stem, .left.png, .right.png, .disparity.pfm, .depth.png and a

@@ -18,9 +18,10 @@ const Field* first_of(const PointCloud& cloud, std::initializer_list<std::string
 
 /// A sweep lasts some 10 ms to a few seconds, which leaves one unit for its span.
 double unit_from_span(double span) {
-  if (span > 5e6) return 1e-9;
-  if (span > 5e3) return 1e-6;
-  return span > 5 ? 1e-3 : 1;
+  constexpr double kLongestSweep = 5;
+  if (span > kLongestSweep * 1e6) return 1e-9;
+  if (span > kLongestSweep * 1e3) return 1e-6;
+  return span > kLongestSweep ? 1e-3 : 1;
 }
 
 }  // namespace
@@ -52,8 +53,10 @@ std::optional<PointClock> point_clock(const PointCloud& cloud) {
     }
   };
   std::visit(measure, clock.field->values);
-  // Among absolute times, a zero stands for a beam with no return.
-  if (low == 0 && low_nonzero > 0.9 * high) low = low_nonzero;
+  // Among absolute times, a zero stands for a beam with no return. Such times all lie close to the latest,
+  // whereas relative ones spread down to 0.
+  constexpr double kAbsoluteTimeShare = 0.9;
+  if (low == 0 && low_nonzero > kAbsoluteTimeShare * high) low = low_nonzero;
   if (!(high > low)) return {};
 
   const double span = high - low;

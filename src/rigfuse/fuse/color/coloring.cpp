@@ -6,11 +6,22 @@
 namespace rigfuse {
 namespace {
 
+/// So low that a grey image wins only where no colour image shows the point.
+constexpr double kGreyWeight = 1e-4;
+/// A surface seen edge on, or at the very rim of the image, still gets a colour if nothing better shows it.
+constexpr float kGrazingWeight = 0.05F;
+constexpr float kRimFade = 1.05F;
+/// At the rim of a surface, a small error gives the wrong colour.
+constexpr float kEdgeWeight = 0.1F;
+/// A clipped pixel has lost its colour. Compression leaves it a level or two short of 255.
+constexpr int kClippedLevel = 253;
+constexpr float kClippedWeight = 0.02F;
+
 class SampleWeigher {
  public:
   SampleWeigher(const Photo& photo, const ColoringOptions& options)
-      : resolution_(
-            static_cast<float>(squared(photo.camera->pixels_per_radian()) * (photo.is_grey ? 1e-4 : 1))),
+      : resolution_(static_cast<float>(squared(photo.camera->pixels_per_radian()) *
+                                       (photo.is_grey ? kGreyWeight : 1))),
         per_half_size_(2.F / static_cast<float>(photo.image.width),
                        2.F / static_cast<float>(photo.image.height)),
         has_sides_(!photo.wraps_around()),
@@ -21,11 +32,11 @@ class SampleWeigher {
     // Lenses are worst at the rim, and a weight that fades there hides the seams of a blend.
     const float x = has_sides_ ? (pixels.u[i] + 0.5F) * per_half_size_.x() - 1 : 0;
     const float y = (pixels.v[i] + 0.5F) * per_half_size_.y() - 1;
-    float weight = resolution_ * pixels.nearness[i] * pixels.nearness[i] * (0.05F + view.facing[i]) *
-                   (1.05F - x * x) * (1.05F - y * y);
+    float weight = resolution_ * pixels.nearness[i] * pixels.nearness[i] * (kGrazingWeight + view.facing[i]) *
+                   (kRimFade - x * x) * (kRimFade - y * y);
     const int brightest = color_distance(view.colors[i], 0);
-    if (view.sights[i] == Sight::at_edge) weight *= 0.1F;
-    if (brightest >= 253) weight *= 0.02F;
+    if (view.sights[i] == Sight::at_edge) weight *= kEdgeWeight;
+    if (brightest >= kClippedLevel) weight *= kClippedWeight;
     if (prefer_lit_) weight *= static_cast<float>(squared(squared((brightest + 1) / 128.0)));
     return weight;
   }

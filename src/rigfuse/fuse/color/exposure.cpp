@@ -10,9 +10,13 @@ namespace {
 using LogRatios = std::array<std::vector<double>, 3>;
 
 void add_shared_points(const ScanView& a, const ScanView& b, LogRatios& ratios) {
+  // Outside these, noise or clipping decides the ratio of two levels.
+  constexpr float kDarkestLevel = 10;
+  constexpr float kBrightestLevel = 250;
   const auto is_usable = [](const ScanView& view, size_t i) {
     const Eigen::Array3f color = unpacked(view.colors[i]);
-    return view.sights[i] == Sight::clear && color.minCoeff() > 10 && color.maxCoeff() < 250;
+    return view.sights[i] == Sight::clear && color.minCoeff() > kDarkestLevel &&
+           color.maxCoeff() < kBrightestLevel;
   };
   for (size_t i = 0, j = 0; i < a.colors.size(); ++i) {
     while (j < b.colors.size() && b.points.indices[j] < a.points.indices[i]) ++j;

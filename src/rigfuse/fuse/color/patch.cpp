@@ -6,6 +6,11 @@
 namespace rigfuse {
 namespace {
 
+/// In pixels. A larger box, or NaN, comes from where the lens does not reach.
+constexpr float kLargestPatch = 1e5F;
+/// A facet's slope is the gentler of two, so the surface may be half as steep again.
+constexpr float kSlopeMargin = 1.5F;
+
 PlaneGrid grid_of(const Pixels& pixels) {
   const float spacing = PlaneGrid::mean_spacing(pixels.u, pixels.v);
   return {pixels.u, pixels.v, 0.4F * spacing, 1.5F * spacing};
@@ -38,7 +43,7 @@ void PatchTargets::hide_behind(std::span<const Patch> patches) const {
     const Floats high = lanes::max(back, forth);
     const Floats box =
         __builtin_shufflevector(low, high, 0, 1, 4, 5) + __builtin_shufflevector(low, high, 2, 3, 6, 7);
-    if (box[2] - box[0] + box[3] - box[1] < 1e5F) {  // Not for NaN, where the lens does not reach.
+    if (box[2] - box[0] + box[3] - box[1] < kLargestPatch) {
       list_trials(i, patch, patch.u, box, trials, count);
       if (photo_.wraps_around() && patch.u + box[0] < 0)
         list_trials(i, patch, patch.u + width, box, trials, count);
@@ -82,12 +87,13 @@ void PatchTargets::run_trial(const Patch& patch, const Trial& trial) const {
   const auto is_within = [&](Floats reach) {
     return (x >= -reach[0]) & (x <= reach[1]) & (y >= -reach[2]) & (y <= reach[3]);
   };
-  // The slope may be half as steep again, and none of it brings the patch nearer than its own return.
+  // None of the slope brings the patch nearer than its own return.
   const Floats fall = lanes::min(x * patch.nearness_per_step[0], lanes::all(0)) +
                       lanes::min(y * patch.nearness_per_step[1], lanes::all(0));
-  const lanes::Ints is_behind = is_within(patch.fringe) &
-                                (lanes::load(&nearness_[trial.first]) < patch.nearness + 1.5F * fall) &
-                                (lanes::kIndices < trial.count);
+  const lanes::Ints is_behind =
+      is_within(patch.fringe) &
+      (lanes::load(&nearness_[trial.first]) < patch.nearness + kSlopeMargin * fall) &
+      (lanes::kIndices < trial.count);
   if (!lanes::any(is_behind)) return;
   const lanes::Ints is_sure = is_within(patch.sure);
   for (unsigned left = lanes::bits_of(is_behind); left != 0; left &= left - 1) {

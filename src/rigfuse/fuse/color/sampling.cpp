@@ -15,7 +15,9 @@ PackedRgb sample_color(const Image& image, bool wraps_around, float u, float v, 
     if (sampling.kernel == Kernel::gaussian) return std::exp(-2 * distance * distance / (radius * radius));
     return std::clamp(radius + 0.5F - std::abs(distance), 0.F, 1.F);
   };
-  const float reach = sampling.kernel == Kernel::gaussian ? 1.5F * radius : radius;
+  // In radii: three sigmas.
+  constexpr float kGaussianReach = 1.5F;
+  const float reach = sampling.kernel == Kernel::gaussian ? kGaussianReach * radius : radius;
   Eigen::Array3f sum = Eigen::Array3f::Zero();
   float total = 0;
   for (int y = rounded(v - reach); y <= rounded(v + reach); ++y) {

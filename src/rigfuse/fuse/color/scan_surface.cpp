@@ -11,6 +11,23 @@ namespace {
 using lanes::Floats;
 using lanes::Ints;
 
+/// A squared distance in steps. Returns this close in direction are repeats, not neighbours.
+constexpr float kRepeatDistance = 0.02F;
+/// In metres. More than this is the roughness of the scene, and would let points show through surfaces.
+constexpr double kMostRangeNoise = 0.05;
+/// A relative change of nearness beyond this is a jump, which a missing neighbour must not mirror.
+constexpr float kLargestMirroredChange = 0.25F;
+/// A neighbour may lie behind the facet by this share of the expected change, as on a curved surface.
+constexpr float kSlopeSlack = 0.5F;
+/// Times the usual gap. Where the surface ends anyway, less shows that beams are missing.
+constexpr float kWideGapAtEnd = 1.3F;
+constexpr float kWideGap = 3;
+/// The mean direction of a depth camera's points lies this far along z, and no farther aside.
+constexpr double kDepthCameraAhead = 0.8;
+constexpr double kDepthCameraAside = 0.35;
+/// A shorter mean direction is that of points all round, and any seam will do.
+constexpr double kLeastMeanDirection = 0.01;
+
 /// By side: from a return to its neighbour, in steps and as the relative change of nearness. All 0 for none.
 struct Neighbours {
   Floats x;
@@ -85,8 +102,7 @@ class DirectionGrid {
         const Floats dy = (lanes::load(&y_[first + offset]) - y_[i]) * per_step_[1];
         const Floats distance = dx * dx + dy * dy;
         const Ints place = lanes::kIndices + offset;
-        // Returns in the same direction are repeats, not neighbours.
-        const Ints key = ((place < count) & (distance > 0.02F))
+        const Ints key = ((place < count) & (distance > kRepeatDistance))
                              ? (std::bit_cast<Ints>(distance) & ~1023) | (place + ((row - top) << 8))
                              : std::bit_cast<Ints>(far);
         const Ints rises = dx + dy > 0;
@@ -138,7 +154,7 @@ void measure_spacing(const Pixels& directions, ScanSurface& surface) {
   surface.steps[0] = static_cast<float>(std::min(gaps[0].empty() ? mean : median(gaps[0]), widest));
   surface.steps[1] =
       gaps[1].empty() ? surface.steps[0] : static_cast<float>(std::min(median(gaps[1]), widest));
-  surface.noise = static_cast<float>(std::min(robust_sigma(bends) / std::sqrt(6.0), 0.05));
+  surface.noise = static_cast<float>(std::min(robust_sigma(bends) / std::sqrt(6.0), kMostRangeNoise));
 }
 
 /// Per axis, the gentler of the slopes to its two sides, or none if they disagree: that keeps a depth jump
@@ -158,7 +174,7 @@ Floats shape_facet(const Neighbours& around, float tolerance, uint8_t border, Fa
   along = along == 0 ? Floats{-1, 1, -1, 1} : along;
   const Floats across = mirrored(__builtin_shufflevector(around.y, around.x, 0, 1, 6, 7));
   Floats change = mirrored(around.change);
-  change = (around.is_missing & (lanes::abs(change) > 0.25F)) ? lanes::all(0) : change;
+  change = (around.is_missing & (lanes::abs(change) > kLargestMirroredChange)) ? lanes::all(0) : change;
 
   const Floats rate = change / along;
   const Floats drift = across / along;
@@ -166,12 +182,12 @@ Floats shape_facet(const Neighbours& around, float tolerance, uint8_t border, Fa
   for (int round = 0; round < 2; ++round) slopes = limited(rate - lanes::swap_halves(slopes) * drift);
 
   const Floats expected = along * slopes + across * lanes::swap_halves(slopes);
-  const Ints ends = around.is_missing | (expected - change > 0.5F * lanes::abs(expected) + tolerance);
+  const Ints ends = around.is_missing | (expected - change > kSlopeSlack * lanes::abs(expected) + tolerance);
   // A wide gap is beams that brought nothing back, unless the gap on the other side is like it.
   const Floats gaps = lanes::abs(along);
   const Floats usual =
       lanes::swap_pairs(ends) ? lanes::all(1) : lanes::max(lanes::swap_pairs(gaps), lanes::all(1));
-  const Ints is_wide = gaps > usual * (ends ? lanes::all(1.3F) : lanes::all(3));
+  const Ints is_wide = gaps > usual * (ends ? lanes::all(kWideGapAtEnd) : lanes::all(kWideGap));
   facet.gaps = is_wide ? usual : gaps;
   facet.ends = lanes::bits_of(ends | is_wide);
   facet.cuts = border & lanes::bits_of(around.is_missing & ~lanes::swap_pairs(ends));
@@ -223,8 +239,10 @@ Pixels directions_of(const PointArrays& points, Vector3& pole) {
   for (const size_t i : sample)
     middle += points[i].cast<double>().normalized() / static_cast<double>(sample.size());
   // A depth camera looks along z, and its lines run around y.
-  pole = middle.z() > 0.8 && middle.head<2>().norm() < 0.35 ? Vector3::UnitY() : Vector3::UnitZ();
-  const Matrix3 axes = frame_from_z(pole, middle.cross(pole).norm() > 0.01 ? middle : Vector3::UnitX());
+  pole = middle.z() > kDepthCameraAhead && middle.head<2>().norm() < kDepthCameraAside ? Vector3::UnitY()
+                                                                                       : Vector3::UnitZ();
+  const Matrix3 axes =
+      frame_from_z(pole, middle.cross(pole).norm() > kLeastMeanDirection ? middle : Vector3::UnitX());
   Pose panorama_from_points;
   panorama_from_points.rotation << axes.col(1).transpose(), pole.transpose(), axes.col(0).transpose();
   kernels::Projector projector =

@@ -34,7 +34,12 @@ struct ScanSurface {
 
   /// The share of its range by which a return can lie off its neighbour's facet, through noise and curvature.
   [[nodiscard]] float tolerance(float nearness) const {
-    return 1.5F * std::max(steps[0], steps[1]) + 0.005F + 6 * noise * nearness;
+    // Curvature counts in proportion to the step, and the floor is for scans so fine that the step gives
+    // none.
+    constexpr float kPerStep = 1.5F;
+    constexpr float kFloor = 0.005F;
+    constexpr float kNoiseSigmas = 6;
+    return kPerStep * std::max(steps[0], steps[1]) + kFloor + kNoiseSigmas * noise * nearness;
   }
 };
 

@@ -13,6 +13,19 @@ constexpr float kSureAtEnd = 0.3F;
 constexpr float kFringeWithin = 1.05F;
 constexpr float kFringeAtEnd = 0.95F;
 
+/// In radians: the most by which a surface is carried on past the scan's last line.
+constexpr float kLongestOverhang = 0.3F;
+/// As a share of the range: two sensors disagree by their calibration too, and must not hide one surface from
+/// each other.
+constexpr float kOtherScanTolerance = 0.03F;
+/// In pixels. A shorter way into a facet has no direction.
+constexpr float kLeastInward = 0.1F;
+/// In pixels inside a rim: past the blur, and farther in to see that the colour has settled.
+constexpr float kPastBlur = 2.5F;
+constexpr float kWellInside = 4;
+/// Facets reach into the image from returns about one line outside it.
+constexpr double kViewMargin = radians(0.7);
+
 /// The surface of those points of a scan that some photo shows.
 struct SeenSurface : ScanSurface {
   /// By point of the scan.
@@ -93,12 +106,12 @@ class Cover {
     // front.
     if (own.cuts != 0)
       fringe += lanes::mask_of(own.cuts)
-                    ? lanes::all(std::min(baseline_ * nearness, 0.3F) / surface_.steps[1])
+                    ? lanes::all(std::min(baseline_ * nearness, kLongestOverhang) / surface_.steps[1])
                     : lanes::all(0);
     const auto rate = [&](size_t axis) {
       return (tips_[axis].nearness[i] - nearness) * (1 / ScanSurface::kTangentSteps);
     };
-    const float tolerance = surface_.tolerance(nearness) + (for_own_scan ? 0 : 0.03F);
+    const float tolerance = surface_.tolerance(nearness) + (for_own_scan ? 0 : kOtherScanTolerance);
     return {sure,        for_own_scan ? fringe : sure, axes(i),        {rate(0), rate(1)}, pixels.u[i],
             pixels.v[i], nearness * (1 - tolerance),   view_.colors[i]};
   }
@@ -130,14 +143,14 @@ class Cover {
     const Eigen::Vector2f inward = (away[0] - away[1]) * Eigen::Vector2f(step[0], step[1]) +
                                    (away[2] - away[3]) * Eigen::Vector2f(step[2], step[3]);
     const float length = inward.norm();
-    if (!(length > 0.1F)) return view_.colors[i];
+    if (!(length > kLeastInward)) return view_.colors[i];
     const auto color_within = [&](float pixels, float gaps) {
       const Eigen::Vector2f shift = inward * std::min(pixels / length, gaps);
       return color_at(photo_, view_.points.pixels.u[i] + shift.x(), view_.points.pixels.v[i] + shift.y());
     };
-    const PackedRgb inner = color_within(2.5F, 1);
+    const PackedRgb inner = color_within(kPastBlur, 1);
     const bool is_step = color_distance(inner, view_.colors[i]) > kSameColor / 2 &&
-                         color_distance(inner, color_within(4, 2)) <= kSameColor / 2;
+                         color_distance(inner, color_within(kWellInside, 2)) <= kSameColor / 2;
     return is_step ? inner : view_.colors[i];
   }
 
@@ -157,8 +170,7 @@ std::vector<std::vector<ScanView>> view_scans(std::span<const Scan> scans, std::
   std::vector<std::vector<ScanView>> views(photos.size(), std::vector<ScanView>(scans.size()));
   parallel_for(photos.size(), [&](size_t p) {
     const Photo& photo = photos[p];
-    // Facets reach into the image from returns about one line outside it.
-    const auto margin = static_cast<float>(radians(0.7) * photo.camera->pixels_per_radian());
+    const auto margin = static_cast<float>(kViewMargin * photo.camera->pixels_per_radian());
     for (size_t s = 0; s < scans.size(); ++s) {
       views[p][s].points =
           project_into_view(*photo.camera, photo.world_from_camera.inverse() * scans[s].world_from_scan,

@@ -91,9 +91,11 @@ Exported export_rig(const Rig& rig, ExportFormat format, const ExportOptions& op
     if (format == ExportFormat::kitti &&
         std::ranges::any_of(rig.intrinsics_of(rig.index_of(only_camera(tree).name)).distortion,
                             [](double k) { return k != 0; })) {
-      exported.warnings.push_back({"needs_undistortion",
-                                   "KITTI's P matrices are for undistorted images. Undistort yours with K_02 "
-                                   "and D_02, keeping the camera matrix."});
+      exported.warnings.push_back(
+          make_warning(WarningCode::needs_undistortion,
+                       "KITTI's P matrices are for undistorted images. Undistort yours with K_02 "
+                       "and D_02, keeping the camera matrix.",
+                       only_camera(tree).name));
     }
     return exported;
   });

@@ -16,11 +16,16 @@ namespace {
 
 /// What rounding to two decimals can do to a rotation. Anything more is a mistake.
 constexpr double kRoundingTolerance = 0.02;
+/// Zeros and ones survive any rounding, so only the noise of a computed inverse is allowed in a last row.
+constexpr double kLastRowTolerance = 1e-6;
+/// Likewise for the pose of the reference, which is written as the exact identity.
+constexpr double kIdentityTolerance = 1e-9;
+
 constexpr size_t kMostSensors = 250;
 
 Pose parse_pose_matrix(const YamlValue& value) {
   const Eigen::Matrix<double, 4, 4, Eigen::RowMajor> matrix(value.numbers(16).data());
-  if (!matrix.row(3).isApprox(Eigen::RowVector4d(0, 0, 0, 1), 1e-6)) {
+  if (!matrix.row(3).isApprox(Eigen::RowVector4d(0, 0, 0, 1), kLastRowTolerance)) {
     value.fail("the last row is not [0, 0, 0, 1]",
                "Write the matrix row by row, with the translation in the last column");
   }
@@ -183,7 +188,7 @@ size_t parse_sensor_name(const YamlValue& value, const Rig& rig) {
 void check_constraints(const Rig& rig, size_t index, const YamlValue& entry) {
   const Sensor& sensor = rig.sensors[index];
   if (index == rig.reference && sensor.reference_from_sensor &&
-      !sensor.reference_from_sensor->matrix().isIdentity(1e-9)) {
+      !sensor.reference_from_sensor->matrix().isIdentity(kIdentityTolerance)) {
     entry.fail("this sensor is the reference, so its pose is the identity",
                "Remove its pose, or name another 'reference'");
   }
