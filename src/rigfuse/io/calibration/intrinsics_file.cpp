@@ -24,8 +24,8 @@ Intrinsics parse_inline_intrinsics(const YamlValue& value) {
   Intrinsics lens;
   value.allow_only({"model", "size", "fx", "fy", "cx", "cy", "distortion"});
   std::vector<std::string_view> names;
-  for (const LensKind* listed : lens_kinds()) names.push_back(listed->name);
-  const LensKind& kind = *lens_kinds()[value.at("model").one_of(names)];
+  for (const LensKind* listed : kLensKinds) names.push_back(listed->name);
+  const LensKind& kind = *kLensKinds[value.at("model").one_of(names)];
   lens.model = kind.model;
   const std::vector<YamlValue> size = value.at("size").items();
   if (size.size() != 2) value.at("size").fail("expected two numbers", "Write [width, height]");

@@ -146,7 +146,7 @@ bool goes_with(const NamedLens& entry, const Sensor& sensor) {
 
 bool set_distortion(Intrinsics& lens, std::string_view model, std::vector<double> coefficients) {
   const std::string alias = lower_case(model);
-  for (const LensKind* kind : lens_kinds()) {
+  for (const LensKind* kind : kLensKinds) {
     if (std::ranges::count(kind->aliases, alias) == 0) continue;
     // Drivers pad the list with zeros.
     while (kind->has_fixed_count() && coefficients.size() > kind->coefficient_counts.front() &&

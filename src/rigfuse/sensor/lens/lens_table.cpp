@@ -15,12 +15,10 @@ namespace rigfuse {
 #define RIGFUSE_DECLARE_LENS(kind) extern const LensKind kind;
 #define RIGFUSE_LIST_LENS(kind) &kind,
 RIGFUSE_LENS_TABLE(RIGFUSE_DECLARE_LENS)
-constexpr std::array kLensKinds = {RIGFUSE_LENS_TABLE(RIGFUSE_LIST_LENS)};
+constexpr std::array kLensRows = {RIGFUSE_LENS_TABLE(RIGFUSE_LIST_LENS)};
 // NOLINTEND(bugprone-macro-parentheses,readability-redundant-declaration)
 
-std::span<const LensKind* const> lens_kinds() { return kLensKinds; }
-
-const LensKind& lens_kind(CameraModel model) { return *kLensKinds.at(static_cast<size_t>(model)); }
+constinit const std::span<const LensKind* const> kLensKinds = kLensRows;
 
 double LensKind::given_sigma(size_t coefficient, double value) const {
   // Faults of assembly are small in any lens, and would otherwise trade against the pose.

@@ -92,8 +92,10 @@ struct LensKind {
 };
 
 /// In the order of CameraModel.
-std::span<const LensKind* const> lens_kinds();
-const LensKind& lens_kind(CameraModel model);
+extern const std::span<const LensKind* const> kLensKinds;
+
+/// Inline, because loops over points ask it.
+inline const LensKind& lens_kind(CameraModel model) { return *kLensKinds[static_cast<size_t>(model)]; }
 inline const LensKind& lens_kind(const Intrinsics& lens) { return lens_kind(lens.model); }
 inline const LensKind& lens_kind(const Camera& camera) { return lens_kind(camera.intrinsics()); }
 

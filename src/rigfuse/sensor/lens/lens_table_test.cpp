@@ -10,7 +10,7 @@ namespace rigfuse {
 TEST(LensTable, RowsAreCompleteAndInTheOrderOfTheEnum) {
   std::set<std::string_view> names;
   std::set<std::string_view> aliases;
-  for (const LensKind* kind : lens_kinds()) {
+  for (const LensKind* kind : kLensKinds) {
     SCOPED_TRACE(kind->name);
     EXPECT_EQ(&lens_kind(kind->model), kind);
     EXPECT_TRUE(names.insert(kind->name).second);
@@ -28,7 +28,7 @@ TEST(LensTable, RowsAreCompleteAndInTheOrderOfTheEnum) {
 
 // The tests of Jacobians, unprojection and kernels run over these lenses.
 TEST(LensTable, EveryModelHasATestLens) {
-  for (const LensKind* kind : lens_kinds())
+  for (const LensKind* kind : kLensKinds)
     EXPECT_GT(std::ranges::count(test_lenses(), kind->model, &Intrinsics::model), 0) << kind->name;
 }
 
