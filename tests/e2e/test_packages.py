@@ -1,9 +1,15 @@
 import gzip
+import os
+import re
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 from conftest import BUILD, PYTHON_ENVIRONMENT, ROOT
+
+INTERFACE = ROOT / "tests/release/cpp"
 
 
 def run(*command, **options):
@@ -68,6 +74,68 @@ def test_both_examples_agree(cpp_example, room, tmp_path):
         {file.name: file.read_bytes() for file in (tmp_path / name).rglob("*.ply")} for name in ("cpp", "py")
     )
     assert len(ours) == 8 and ours == theirs
+
+
+def compiler(prefix):
+    return ["g++", "-std=c++20", f"-I{prefix}/include", *run("pkg-config", "--cflags", "eigen3").split()]
+
+
+def skip_without_avx2():
+    if "avx2" not in Path("/proc/cpuinfo").read_text().split():
+        pytest.skip("this processor has no AVX2")
+
+
+@pytest.mark.parametrize("flags", ["", "-march=native"])
+def test_a_program_for_the_release_builds_and_runs(flags, prefix, room, street, tmp_path):
+    if flags:
+        skip_without_avx2()
+    options = f"-DCMAKE_PREFIX_PATH={prefix}", f"-DCMAKE_CXX_FLAGS={flags}"
+    run("cmake", "-G", "Ninja", "-S", INTERFACE, "-B", tmp_path, *options)
+    run("cmake", "--build", tmp_path)
+    run(tmp_path / "interface", room / "rig.yaml", street / "rig.yaml", tmp_path / "out")
+
+
+def test_it_runs_with_avx2_and_without_our_cmake_package(prefix, room, street, tmp_path):
+    skip_without_avx2()
+    linking = f"-L{prefix}/lib", f"-Wl,-rpath,{prefix}/lib", "-lrigfuse"
+    run(*compiler(prefix), "-Og", "-mavx2", INTERFACE / "interface.cpp", "-o", tmp_path / "interface", *linking)
+    run(tmp_path / "interface", room / "rig.yaml", street / "rig.yaml", tmp_path / "out")
+
+
+def test_the_library_has_a_soversion(prefix):
+    name = re.search(r"SONAME +(\S+)", run("objdump", "-p", prefix / "lib/librigfuse.so"))[1]
+    assert re.fullmatch(r"librigfuse\.so(\.\d+)+", name) and (prefix / "lib" / name).exists()
+
+
+@pytest.mark.parametrize(("version", "is_found"), [("0.1", True), ("0.0", False), ("0.2", False), ("1.0", False)])
+def test_the_cmake_package_serves_only_its_minor_version(version, is_found, prefix, tmp_path):
+    (tmp_path / "CMakeLists.txt").write_text(
+        "cmake_minimum_required(VERSION 3.21)\nproject(user CXX)\n"
+        f"find_package(rigfuse {version} QUIET PATHS {prefix} NO_DEFAULT_PATH)\n"
+        'message(STATUS "found: ${rigfuse_FOUND}, of ${rigfuse_CONSIDERED_VERSIONS}")\n'
+    )
+    assert f"found: {is_found:d}, of 0.1." in run("cmake", "-G", "Ninja", "-S", tmp_path, "-B", tmp_path / "build")
+
+
+def test_each_installed_header_compiles_by_itself(prefix, tmp_path):
+    command, pose = compiler(prefix), prefix / "include/rigfuse/geometry/pose.h"
+    # Eigen takes most of the time, so it is compiled once, for the headers that include it anyway.
+    run(*command, "-x", "c++-header", pose, "-o", tmp_path / "pose.h.gch")
+
+    def compile_alone(header):
+        source = f"#include <{header.relative_to(prefix / 'include')}>\n"
+        has_pose = str(pose) in run(*command, "-MM", "-x", "c++", "-", input=source)
+        ready = ["-include", tmp_path / "pose.h"] if has_pose else []
+        run(*command, *ready, "-fsyntax-only", "-x", "c++", "-", input=source)
+
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        assert len(list(pool.map(compile_alone, (prefix / "include").rglob("*.h")))) >= 35
+
+
+def test_the_installed_headers_name_no_type_that_they_lack(prefix):
+    code = re.sub("//.*", "", "".join(header.read_text() for header in (prefix / "include").rglob("*.h")))
+    declared, defined = (set(re.findall(rf"\b(?:class|struct) (\w+){end}", code)) for end in (";", r"[^;{()]*\{"))
+    assert "Rig" in defined and not declared - defined
 
 
 def test_the_wheels_build_has_the_python_module(tmp_path):
