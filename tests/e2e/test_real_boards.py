@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 import pytest
-from board_miss import board_misses
+from board_miss import held_out_misses, lens_of, median_miss, published_misses, shot_misses, shots_of
 from conftest import calibrate, load_rig, save_rig, warnings
 from scipy.spatial.transform import Rotation
 
@@ -24,8 +24,8 @@ def difference(a, b):
     return np.r_[a[:3, 3] - b[:3, 3], Rotation.from_matrix(a[:3, :3] @ b[:3, :3].T).as_rotvec()]
 
 
-@pytest.mark.parametrize(("name", "largest_miss"), [("board-vlp16", 0.010), ("board-ouster64", 0.0055)])
-def test_fits_the_board_better_than_the_published_pose(data, tmp_path, name, largest_miss):
+@pytest.mark.parametrize("name", ["board-vlp16", "board-ouster64"])
+def test_ends_near_the_published_pose(data, tmp_path, name):
     result = calibrate(data / name / "rig.yaml", tmp_path)
     camera = result["sensors"]["camera"]
     assert camera["shots_used"] >= 0.9 * camera["shots_total"]
@@ -33,11 +33,34 @@ def test_fits_the_board_better_than_the_published_pose(data, tmp_path, name, lar
     published = np.array(json.loads((data / name / "reference.json").read_text())["lidar_from_camera"])
     gap = difference(pose_of(result), published)
     assert np.linalg.norm(gap[:3]) < 0.06 and np.linalg.norm(gap[3:]) < np.radians(1.2)
-    ours, theirs = np.linalg.norm(board_misses(data / name, pose_of(result), published), axis=1)
-    print(f"misses by {1e3 * ours:.1f} mm, the published pose by {1e3 * theirs:.1f} mm;", end=" ")
     print(f"they are {1e3 * np.linalg.norm(gap[:3]):.0f} mm and {np.degrees(np.linalg.norm(gap[3:])):.2f} deg apart")
-    assert ours < min(largest_miss, theirs)
     assert np.all(np.sqrt(np.diag(camera["covariance"])) < [0.02] * 3 + [np.radians(0.5)] * 3)
+
+
+@pytest.mark.parametrize(("name", "largest_miss"), [("board-vlp16", 0.010), ("board-ouster64", 0.012)])
+def test_the_scan_meets_the_board_in_shots_left_out(data, name, largest_miss):
+    """Each fit has two thirds of the shots, so the misses, 8.0 and 10.1 mm, exceed those of leaving out one."""
+    misses = held_out_misses(data / name, folds=3)
+    ours, published = median_miss(misses)[2], median_miss(published_misses(data / name))[2]
+    print(f"misses by {1e3 * ours:.1f} mm; the published pose, fitted on this recording, by {1e3 * published:.1f} mm")
+    assert len(misses) > 10 and ours < largest_miss
+
+
+def test_the_miss_shows_a_wrong_range_offset_or_lens(data):
+    rig = load_rig(data / "board-ouster64/rig.yaml")
+    pose = np.array(json.loads((data / "board-ouster64/reference.json").read_text())["lidar_from_camera"])
+
+    def across():
+        return median_miss(shot_misses(rig, shots_of(rig)[:3], pose))[0]
+
+    assert across() < 0.015
+    rig["sensors"]["lidar"]["range_offset"] = 0.05
+    assert across() > 0.025
+    # A longer lens puts the board, 3 m away, as much further off as the offset puts the scan.
+    _, matrix, distortion = lens_of(rig["sensors"]["camera"]["intrinsics"])
+    (fx, fy), (cx, cy) = matrix.diagonal()[:2] * (1 + 0.05 / 3), matrix[:2, 2]
+    rig["sensors"]["camera"]["intrinsics"] = dict(model="fisheye", fx=fx, fy=fy, cx=cx, cy=cy, distortion=[*distortion])
+    assert across() < 0.025
 
 
 def test_halves_agree_within_their_covariances(data, tmp_path):
