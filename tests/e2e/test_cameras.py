@@ -4,14 +4,23 @@ import cv2
 import numpy as np
 import pytest
 from conftest import calibrate, load_rig, rigfuse, save_rig, warnings
+from lens_miss import held_out_rms
 
 
 def intrinsics(rig, folder, model="standard"):
     return calibrate(rig, folder, "--model", model, command="intrinsics")
 
 
-@pytest.mark.parametrize(("name", "rms", "fx"), [("left", 0.196, 532.8), ("right", 0.207, 537.5)])
-def test_one_camera_fits_as_well_as_in_opencv(data, tmp_path, name, rms, fx):
+@pytest.mark.parametrize("name", ["left", "right"])
+def test_a_lens_is_near_opencvs_on_images_left_out(data, name):
+    rms = held_out_rms(data / "stereo-checkerboard/rig.yaml", name, folds=3)
+    print(rms)
+    as_drawn, as_measured = rms["rigfuse"] / np.minimum(rms["calibrateCamera"], rms["calibrateCameraRO"])
+    assert as_drawn < 1.05 and as_measured < 1.2
+
+
+@pytest.mark.parametrize(("name", "rms", "fx"), [("left", 0.16, 532.8), ("right", 0.15, 537.5)])
+def test_one_camera_keeps_its_corners_and_finds_opencvs_focal_length(data, tmp_path, name, rms, fx):
     rig = load_rig(data / "stereo-checkerboard/rig.yaml")
     rig["sensors"] = {name: rig["sensors"][name]}
     camera = intrinsics(save_rig(rig, tmp_path), tmp_path / "out")["sensors"][name]
@@ -21,11 +30,11 @@ def test_one_camera_fits_as_well_as_in_opencv(data, tmp_path, name, rms, fx):
     assert camera["intrinsics"]["fx"] == pytest.approx(fx, rel=0.01)
 
 
-def test_a_stereo_pair_fits_as_well_as_in_opencv(data, tmp_path):
+def test_a_stereo_pair_has_opencvs_baseline(data, tmp_path):
     sensors = intrinsics(data / "stereo-checkerboard/rig.yaml", tmp_path)["sensors"]
     rms = np.sqrt(np.mean([camera["rms_px"] ** 2 for camera in sensors.values()]))
     print(f"{rms:.3f} px")
-    assert rms <= 0.215
+    assert rms <= 0.18
     baseline = np.linalg.norm(np.array(sensors["right"]["reference_from_sensor"])[:3, 3])
     assert baseline == pytest.approx(3.328 * 0.025, rel=0.005)
 
@@ -34,12 +43,12 @@ def test_four_charuco_views_give_a_lens_and_a_warning(data, tmp_path):
     result = intrinsics(data / "charuco/rig.yaml", tmp_path)
     camera = result["sensors"]["camera"]
     print(f"{camera['rms_px']:.3f} px")
-    assert camera["rms_px"] <= 0.188 and camera["lens"]["corners"] >= 0.98 * 4 * 24
+    assert camera["rms_px"] <= 0.15 and camera["lens"]["corners"] >= 0.98 * 4 * 24
     assert camera["intrinsics"]["fx"] == pytest.approx(456, abs=2 * 23)
     assert "coverage" in warnings(result)["poor_coverage"]
 
 
-@pytest.mark.parametrize(("matcher", "covered", "wrong"), [("sgm", 0.87, 0.06), ("block", 0.7, 0.08)])
+@pytest.mark.parametrize(("matcher", "covered", "wrong"), [("sgm", 0.89, 0.05), ("block", 0.74, 0.039)])
 def test_stereo_matches_the_true_disparity(data, tmp_path, matcher, covered, wrong):
     rigfuse("stereo", data / "stereo-depth/rig.yaml", "-o", tmp_path, "--matcher", matcher)
     truth = cv2.imread(str(data / "stereo-depth/disparity.pfm"), cv2.IMREAD_UNCHANGED)
