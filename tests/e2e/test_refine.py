@@ -5,6 +5,9 @@ import pytest
 from conftest import calibrate, load_rig, rigfuse, save_rig
 from scipy.spatial.transform import Rotation
 
+# In metres from KITTI's own pose. It must stay well under the knock, or an unrefined position would pass.
+LARGEST_DISTANCE = 0.05
+
 
 @pytest.fixture
 def kitti_rig(data, tmp_path):
@@ -38,9 +41,13 @@ def gap(a, b):
 def test_refine_ends_near_kittis_pose(kitti_rig, tmp_path, shift, turn, limit):
     published = pose_in(kitti_rig)
     knock(kitti_rig, shift, turn)
+    if any(shift):
+        distance, angle = gap(pose_in(kitti_rig), published)
+        assert distance > 1.5 * LARGEST_DISTANCE and angle > 1.5 * limit
     calibrate(save_rig(kitti_rig, tmp_path), tmp_path / "out", command="refine")
     distance, angle = gap(pose_in(load_rig(tmp_path / "out/rig.yaml")), published)
-    assert distance < 0.1 and angle < limit
+    print(f"{1e2 * distance:.1f} cm, {angle:.2f} deg")
+    assert distance < LARGEST_DISTANCE and angle < limit
     assert (tmp_path / "out/report.html").read_text().count("<img") == 4
 
 
@@ -55,7 +62,8 @@ def test_refine_starts_from_point_pairs(kitti_rig, tmp_path):
     np.savetxt(tmp_path / "pairs.csv", np.c_[points, clicks], delimiter=",", header="x,y,z,u,v", comments="")
     calibrate(rig, tmp_path / "out", "--pairs", tmp_path / "pairs.csv", command="refine")
     distance, angle = gap(pose_in(load_rig(tmp_path / "out/rig.yaml")), (position, rotation))
-    assert distance < 0.1 and angle < 0.4
+    print(f"{1e2 * distance:.1f} cm, {angle:.2f} deg")
+    assert distance < LARGEST_DISTANCE and angle < 0.4
 
 
 @pytest.mark.parametrize("axis", [None, 0, 1, 2])
