@@ -57,9 +57,10 @@ void projection() {
                      {out.x.data(), out.y.data(), nullptr}, points.size());
   };
   const std::vector<double> times =
-      race(50, {ours, [&] { out = points; }, opencv_projection(points, lens, pose)}, 3);
+      cpu_race(50, {ours, [&] { out = points; }, opencv_projection(points, lens, pose)}, 3);
   fmt::print(
-      "projection of 262,144 points: {:.3f} ms; {:.0f} times as fast as cv::projectPoints; {:.2f} times a "
+      "projection of 262,144 points: {:.3f} CPU ms; {:.0f} times as fast as cv::projectPoints; {:.2f} times "
+      "a "
       "memcpy\n",
       1e3 * times[0], times[2] / times[0], times[0] / times[1]);
 }
@@ -72,14 +73,11 @@ void one_scan(const Rig& rig, const RigData& data) {
     const std::array scans = {Scan{PointArrays(cloud), PointArrays()}};
     color_scans(scans, photos);
   };
-  const std::vector<double> times =
-      race(50,
-           {ours, with_threads(1, ours),
-            opencv_projection(PointArrays(cloud), camera.intrinsics(), rig.reference_from(1).inverse())},
-           3);
-  fmt::print(
-      "colouring a KITTI scan in memory: {:.2f} ms; {:.2f} times cv::projectPoints ({:.2f} on one thread)\n",
-      1e3 * times[0], times[0] / times[2], times[1] / times[2]);
+  const std::vector<double> times = cpu_race(
+      50, {ours, opencv_projection(PointArrays(cloud), camera.intrinsics(), rig.reference_from(1).inverse())},
+      3);
+  fmt::print("colouring a KITTI scan in memory: {:.2f} CPU ms; {:.2f} times cv::projectPoints\n",
+             1e3 * times[0], times[0] / times[1]);
 }
 
 /// The drive's frames, many times over.
@@ -159,7 +157,7 @@ int main(int argc, char** argv) {
   return bench::run_benchmark([&] {
     if (argc == 3) {
       const PointArrays points(read_cloud(argv[1]));
-      return fmt::print("{}\n", bench::race(30, {[&] { voxel_filter(points, std::stof(argv[2])); }})[0]);
+      return fmt::print("{}\n", bench::cpu_race(30, {[&] { voxel_filter(points, std::stof(argv[2])); }})[0]);
     }
     if (argc == 2) return bench::from_memory(read_rig(argv[1]));
     bench::projection();

@@ -37,14 +37,17 @@ void against_calibrate_camera() {
     solve_lenses({fit_lens(views, {simulation.board}, 1280, 960, options)}, {simulation.board}, options,
                  result);
   };
+  // LU, because the default decomposition, SVD, is many times slower with this many views.
   const auto theirs = [&] {
     cv::Mat matrix;
     cv::Mat distortion;
-    cv::calibrateCamera(points, pixels, {1280, 960}, matrix, distortion, cv::noArray(), cv::noArray());
+    cv::calibrateCamera(points, pixels, {1280, 960}, matrix, distortion, cv::noArray(), cv::noArray(),
+                        cv::CALIB_USE_LU);
   };
-  const std::vector<double> times = race(2, {[&] { ours({kLensModels[0]}); }, [&] { ours({}); }, theirs});
+  const std::vector<double> times = cpu_race(2, {[&] { ours({kLensModels[0]}); }, [&] { ours({}); }, theirs});
   fmt::print(
-      "100 views, with the uncertainty: {:.2f} s; {:.1f} times as fast as cv::calibrateCamera ({:.1f} for "
+      "100 views, with the uncertainty: {:.2f} CPU s; {:.2f} times as fast as cv::calibrateCamera ({:.2f} "
+      "for "
       "all nine models)\n",
       times[0], times[2] / times[0], times[2] / times[1]);
 }

@@ -1,4 +1,5 @@
 // A 128 x 1024 LiDAR at 10 Hz and two 2 MP cameras, played for a minute through `live`.
+// The frames are already decoded: receiving and decoding them is not counted.
 
 #include <fmt/format.h>
 
@@ -61,7 +62,8 @@ void play(int seconds) {
       color_live(LiveRig(street.rig, street, 1), {}, sink, nullptr, [] { return false; });
   const std::vector<double> delays(summary.delays.begin(), summary.delays.end());
   fmt::print(
-      "live: {} scans coloured, {} dropped; half within {:.0f} ms, 99% within {:.0f} ms; {:.0f} MB after a "
+      "live, from decoded frames: {} scans coloured, {} dropped; half within {:.0f} ms, 99% within {:.0f} "
+      "ms; {:.0f} MB after a "
       "sixth, {:.0f} MB at the end\n",
       summary.colored, summary.dropped, 1e3 * median(delays), 1e3 * quantile(delays, 0.99),
       memory[memory.size() / 6], memory.back());

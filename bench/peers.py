@@ -1,4 +1,4 @@
-"""Times rigfuse against peers that have only a Python interface."""
+"""Times rigfuse against peers that have only a Python interface, in CPU seconds, with rigfuse on one thread."""
 
 import os
 import subprocess
@@ -21,13 +21,17 @@ DATA = Path(os.environ.get("RIGFUSE_TEST_DATA", ROOT.parent / "shared/data"))
 PROGRAM = ROOT / "build/rigfuse"
 
 
-def best_time(work: Callable[[], object], rounds: int) -> float:
+def best_time(work: Callable[[], object], rounds: int, now: Callable[[], float] = time.perf_counter) -> float:
     times = []
     for _ in range(rounds):
-        start = time.perf_counter()
+        start = now()
         work()
-        times.append(time.perf_counter() - start)
+        times.append(now() - start)
     return min(times)
+
+
+def best_cpu_time(work: Callable[[], object], rounds: int) -> float:
+    return best_time(work, rounds, time.process_time)
 
 
 def peak_megabytes(*arguments: object, folder: str | None = None) -> int:
@@ -43,10 +47,11 @@ def voxel_filter(voxel: float) -> None:
     scan = sorted(DATA.glob("kitti/**/*.bin"))[0]
     points = np.fromfile(scan, np.float32).reshape(-1, 4)[:, :3].astype(float)
     cloud = open3d.geometry.PointCloud(open3d.utility.Vector3dVector(points))
-    theirs = best_time(lambda: cloud.voxel_down_sample(voxel), 30)
+    theirs = best_cpu_time(lambda: cloud.voxel_down_sample(voxel), 30)
     ours = float(subprocess.check_output([ROOT / "build/bench/bench_fusion", scan, str(voxel)]))
     print(
-        f"voxel filter of {voxel} m on a KITTI scan: {1e3 * ours:.2f} ms; {theirs / ours:.1f} times as fast as Open3D"
+        f"voxel filter of {voxel} m on a KITTI scan: {1e3 * ours:.2f} CPU ms;",
+        f"{theirs / ours:.1f} times as fast as Open3D",
     )
 
 
@@ -90,10 +95,10 @@ def bags(scratch: Path) -> None:
         path = scratch / f"clouds{compression}.bag"
         write_cloud_bag(path, count, compression)
         ours = reading_time(path)
-        theirs, bare = (best_time(partial(work, path), 3) for work in (read_with_rosbags, read_and_decompress))
+        theirs, bare = (best_cpu_time(partial(work, path), 3) for work in (read_with_rosbags, read_and_decompress))
         print(
-            f"{count} clouds from a bag ({compression or 'plain'}): {ours:.3f} s; {theirs / ours:.1f} times as fast as "
-            f"rosbags; {ours / bare:.2f} times reading and decompressing"
+            f"{count} clouds from a bag ({compression or 'plain'}): {ours:.3f} CPU s; "
+            f"{theirs / ours:.1f} times as fast as rosbags; {ours / bare:.2f} times reading and decompressing"
         )
         path.unlink()
     path = scratch / "large.bag"
@@ -109,8 +114,8 @@ def packets(scratch: Path) -> None:
     path = scratch / "long.pcap"
     path.write_bytes(sample + sample[24:] * 39)
     ours = reading_time(path)
-    theirs = best_time(lambda: sum(1 for _ in velodyne_decoder.read_pcap(str(path), as_pcl_structs=True)), 3)
-    print(f"35,040 HDL-32E packets: {ours:.3f} s; {theirs / ours:.1f} times as fast as velodyne-decoder")
+    theirs = best_cpu_time(lambda: sum(1 for _ in velodyne_decoder.read_pcap(str(path), as_pcl_structs=True)), 3)
+    print(f"35,040 HDL-32E packets: {ours:.3f} CPU s; {theirs / ours:.1f} times as fast as velodyne-decoder")
 
 
 def main() -> None:

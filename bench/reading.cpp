@@ -1,4 +1,4 @@
-// Prints the seconds that it takes to open a recording and decode all its scans, for bench/peers.py.
+// Prints the CPU seconds that it takes to open a recording and decode all its scans, for bench/peers.py.
 #include <fmt/format.h>
 
 #include "rigfuse/base/heap.h"
@@ -18,6 +18,6 @@ int main(int argc, char** argv) {
       parallel_in_order(source->frames().size(),
                         [&](size_t frame) { static_cast<void>(source->cloud(frame)); });
     };
-    fmt::print("{}\n", bench::race(3, {read_all})[0]);
+    fmt::print("{}\n", bench::cpu_race(3, {read_all})[0]);
   });
 }

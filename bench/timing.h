@@ -1,11 +1,13 @@
 #pragma once
 
+#include <tbb/global_control.h>
 #include <unistd.h>
-#include <algorithm>
 
+#include <algorithm>
 #include <chrono>
 #include <cstdio>
 #include <cstdlib>
+#include <ctime>
 #include <filesystem>
 #include <functional>
 #include <vector>
@@ -28,19 +30,32 @@ struct ScratchFolder {
   }
 };
 
+inline double wall_seconds() {
+  return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count();
+}
+
+/// User and system time, summed over the threads.
+inline double cpu_seconds() { return static_cast<double>(std::clock()) / CLOCKS_PER_SEC; }
+
 /// The best time of each, in seconds. They take turns, so that a busy machine slows all alike; with
 /// `repeats`, each turn is that many runs, which warms the caches for all alike.
 inline std::vector<double> race(int rounds, const std::vector<std::function<void()>>& runners,
-                                int repeats = 1) {
+                                int repeats = 1, double (*now)() = wall_seconds) {
   std::vector<double> best(runners.size(), 1e30);
   for (size_t run = 0; run < rounds * repeats * runners.size(); ++run) {
     const size_t i = run / repeats % runners.size();
-    const auto start = std::chrono::steady_clock::now();
+    const double start = now();
     runners[i]();
-    best[i] =
-        std::min(best[i], std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count());
+    best[i] = std::min(best[i], now() - start);
   }
   return best;
+}
+
+/// The same in CPU seconds on one thread, so that no side gains by using more cores than its peer.
+inline std::vector<double> cpu_race(int rounds, const std::vector<std::function<void()>>& runners,
+                                    int repeats = 1) {
+  const tbb::global_control limit(tbb::global_control::max_allowed_parallelism, 1);
+  return race(rounds, runners, repeats, cpu_seconds);
 }
 
 /// Returns the exit code.
