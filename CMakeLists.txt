@@ -23,7 +23,20 @@ set(unit_test_sources ${library_sources})
 list(FILTER library_sources EXCLUDE REGEX "_test\\.cpp$")
 list(FILTER unit_test_sources INCLUDE REGEX "_test\\.cpp$")
 
-add_library(rigfuse SHARED ${library_sources})
+# The loops over points, which alone are worth -O3.
+set(hot_sources ${library_sources})
+list(FILTER hot_sources INCLUDE REGEX "/src/rigfuse/(fuse/.*|sync/sweep|io/packets/velodyne/velodyne)\\.cpp$")
+list(FILTER hot_sources EXCLUDE REGEX "(exposure|image_region|map_filters|overlay|stereo[a-z_]*|_map)\\.cpp$")
+list(REMOVE_ITEM library_sources ${hot_sources})
+add_library(rigfuse_hot OBJECT ${hot_sources})
+target_include_directories(rigfuse_hot PRIVATE src)
+target_link_libraries(rigfuse_hot PRIVATE Eigen3::Eigen fmt::fmt rigfuse_private_dependencies)
+target_compile_options(rigfuse_hot PRIVATE $<$<CONFIG:Release>:-O3>)
+rigfuse_configure(rigfuse_hot)
+# Highway includes this file again for each instruction set.
+set_source_files_properties(src/rigfuse/fuse/kernels.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON SKIP_PRECOMPILE_HEADERS ON)
+
+add_library(rigfuse SHARED ${library_sources} $<TARGET_OBJECTS:rigfuse_hot>)
 set_target_properties(rigfuse PROPERTIES DEFINE_SYMBOL "")
 if(NOT SKBUILD) # A wheel cannot hold the links to a versioned file.
   # Raised by each release that changes the layout of a public type.
@@ -36,14 +49,6 @@ target_include_directories(rigfuse PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR
 target_compile_definitions(rigfuse PUBLIC RIGFUSE_VERSION="${PROJECT_VERSION}")
 target_link_libraries(rigfuse PUBLIC Eigen3::Eigen $<BUILD_INTERFACE:fmt::fmt> PRIVATE rigfuse_private_dependencies)
 rigfuse_configure(rigfuse)
-# The loops over points. GCC's precompiled header would bring back the options that it was made with.
-file(GLOB_RECURSE hot_sources src/rigfuse/fuse/*.cpp src/rigfuse/sync/sweep.cpp src/rigfuse/io/packets/velodyne.cpp)
-list(FILTER hot_sources EXCLUDE REGEX "(_test|exposure|image_region|map_filters|overlay|stereo|_map)\\.cpp$")
-if(NOT CMAKE_UNITY_BUILD)
-  set_source_files_properties(${hot_sources} PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O3> SKIP_PRECOMPILE_HEADERS ON)
-endif()
-# Highway includes this file again for each instruction set.
-set_source_files_properties(src/rigfuse/fuse/kernels.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
 file(GLOB cli_sources CONFIGURE_DEPENDS apps/cli/*.cpp apps/studio/*.cpp)
 add_executable(rigfuse_cli ${cli_sources})

@@ -14,18 +14,25 @@ if(CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
   set(CMAKE_CXX_COMPILER_LAUNCHER ${CMAKE_COMMAND} -E env CCACHE_SLOPPINESS=pch_defines,time_macros ${CCACHE})
 endif()
 
-# Warnings, the precompiled header, and the groups in which clang-tidy reads a target's sources.
+# Most of a source's time goes into instantiating Eigen, nlohmann-json or CLI11, so each folder is compiled as one unit.
+option(RIGFUSE_UNITY "Compile each folder as one unit" ON)
+
+# Warnings, the precompiled header, and those units.
 function(rigfuse_configure target)
-  target_compile_options(${target} PRIVATE -Wall -Wextra -Wshadow -Wno-missing-field-initializers
+  target_compile_options(${target} PRIVATE -Wall -Wextra -Wshadow -Wno-missing-field-initializers $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>
                                            -fno-math-errno -fno-trapping-math -fno-semantic-interposition)
   target_precompile_headers(${target} PRIVATE <algorithm> <filesystem> <functional> <map> <optional> <span>
                             <variant> <vector> <Eigen/Core> <Eigen/Geometry> <fmt/format.h>)
-  set_target_properties(${target} PROPERTIES UNITY_BUILD_MODE GROUP)
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ${RIGFUSE_UNITY} UNITY_BUILD_MODE GROUP)
   get_target_property(sources ${target} SOURCES)
   foreach(source IN LISTS sources)
     set(group all)
-    if(NOT source MATCHES "_test\\.cpp$" AND source MATCHES "src/rigfuse/([a-z]+)/")
-      set(group ${CMAKE_MATCH_1})
+    if(source MATCHES "_test\\.cpp$")
+      if(source MATCHES "/src/rigfuse/pipeline/")
+        set(group pipeline)
+      endif()
+    elseif(source MATCHES "/(src/rigfuse/(targets/|calibrate/)?|apps/)([a-z]+)/")
+      set(group ${CMAKE_MATCH_3})
     endif()
     set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
   endforeach()

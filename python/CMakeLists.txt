@@ -3,6 +3,7 @@ execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir OUTPUT_VARI
 find_package(nanobind CONFIG REQUIRED)
 
 nanobind_add_module(_core NOMINSIZE arrays.cpp jobs.cpp module.cpp)
+set_target_properties(_core PROPERTIES UNITY_BUILD ${RIGFUSE_UNITY})
 target_link_libraries(_core PRIVATE rigfuse TBB::tbb)
 get_target_property(nanobind_headers nanobind-static INTERFACE_INCLUDE_DIRECTORIES)
 target_include_directories(_core SYSTEM PRIVATE ${nanobind_headers})
