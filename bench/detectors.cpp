@@ -7,9 +7,7 @@
 
 #include "rigfuse/io/image/codecs.h"
 #include "rigfuse/sim/board_simulation.h"
-#include "rigfuse/targets/flat/flat_search.h"
-#include "rigfuse/targets/sphere/image_ball.h"
-#include "rigfuse/targets/sphere/scan_ball.h"
+#include "rigfuse/targets/kinds.h"
 #include "timing.h"
 
 namespace rigfuse {
@@ -24,22 +22,21 @@ void time_detectors(const std::string& preset) {
   const PointCloud scan = recording.sources[0]->cloud(0);
   const Image image = recording.sources[1]->image(0);
   const std::string png = encode_png(image);
-  const Target target = simulation.target();
-  const bool is_ball = std::holds_alternative<Sphere>(target);
-  const Camera camera(simulation.sensors[1].lens);
-  const BallFinder finder(camera.intrinsics(), "");
+  const std::shared_ptr<const TargetKind> kind = kind_of(simulation.target());
+  const Look look = kind->look(recording.rig);
+  const auto count_in = [&](size_t sensor) {
+    size_t count = 0;
+    for (const Finding& finding : look({sensor, *recording.sources[sensor], 0, [&] { return Image(image); },
+                                        [&] { return rays_of(scan); }})
+                                      .findings)
+      count += finding.sightings.empty() ? 0 : 1;
+    return count;
+  };
   std::array<size_t, 2> found{};
   const tbb::global_control one_thread(tbb::global_control::max_allowed_parallelism, 1);
-  const std::vector<double> seconds = bench::race(
-      5, {[&] {
-            found[0] = is_ball ? find_balls(rays_of(scan), {extent_of(target).x() / 2}).size()
-                               : find_flat_targets(rays_of(scan), SensorType::lidar, target).size();
-          },
-          [&] {
-            found[1] = is_ball ? finder.find(image).size()
-                               : find_flat_targets(image, camera, target).findings.size();
-          },
-          [&] { static_cast<void>(decode_png(png)); }});
+  const std::vector<double> seconds =
+      bench::race(5, {[&] { found[0] = count_in(0); }, [&] { found[1] = count_in(1); },
+                      [&] { static_cast<void>(decode_png(png)); }});
   fmt::print(
       "{:<17} scan {:3.0f} ms ({} found), image {:3.0f} ms ({} found), which is {:.1f} times decoding its "
       "PNG\n",

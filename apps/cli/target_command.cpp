@@ -60,9 +60,8 @@ Action target_command(CLI::App& command) {
     const std::filesystem::path& output = arguments->output;
     const bool is_file = extension_of(output) == ".pdf" || extension_of(output) == ".svg";
     const std::string stem = is_file ? output.parent_path() / output.stem() : output / "target";
-    auto* triangle = std::get_if<CodedTriangle>(&target);
-    for (const std::string& code : triangle == nullptr ? std::vector<std::string>(1) : arguments->codes) {
-      if (triangle != nullptr) triangle->code = code;
+    for (const std::string& code : code_of(target) ? arguments->codes : std::vector<std::string>(1)) {
+      target = with_code(target, code);
       const std::string name =
           code.empty() || arguments->codes.size() == 1 ? stem : fmt::format("{}-{}", stem, code);
       write_file(name + ".pdf", printable_pdf(target));

@@ -9,6 +9,7 @@
 #include "rigfuse/io/image/codecs.h"
 #include "rigfuse/report/scene_overlay.h"
 #include "rigfuse/sensor/point_roles.h"
+#include "rigfuse/targets/kinds.h"
 
 namespace rigfuse::studio {
 namespace {
@@ -21,7 +22,7 @@ void add_returns(const PointCloud& cloud, const Pose& pose, std::vector<Eigen::V
 
 /// Points along the target's edge. A ball's is the circle that faces `eye`.
 std::vector<Eigen::Vector3f> outline_of(const Target& target, const Pose& pose, const Vector3& eye) {
-  const bool is_ball = std::holds_alternative<Sphere>(target);
+  const bool is_ball = !pattern_of(target);
   const Pose plane = is_ball ? Pose{frame_from_z(pose.translation - eye), pose.translation} : pose;
   std::vector<Eigen::Vector3f> points;
   for (int i = 0; i < 900; ++i) {

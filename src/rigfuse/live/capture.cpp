@@ -4,6 +4,7 @@
 #include "rigfuse/base/error.h"
 #include "rigfuse/base/parallel.h"
 #include "rigfuse/calibrate/diagnosis/guidance.h"
+#include "rigfuse/targets/kinds.h"
 
 namespace rigfuse {
 namespace {
@@ -55,7 +56,7 @@ double largest_miss(const Calibration& calibration, const std::string& shot) {
 
 Capture::Capture(const LiveRig& live, CaptureOptions options, Calibrator calibrator)
     : live_(live),
-      looker_(live.rig(), target_to_capture(live.rig())),
+      looker_(live.rig(), kind_of(target_to_capture(live.rig()))),
       calibrator_(std::move(calibrator)),
       options_(options),
       state_{.views = std::vector<View>(live.rig().sensors.size()),
@@ -180,7 +181,7 @@ void Capture::solve(const std::stop_token& stop) {
       problem = error.what();
     }
     lock.lock();
-    state_.advice = result ? advise_next_shot(*result) : problem;
+    state_.advice = result ? advise_next_shot(*result, kind_of(result->target)->facts()) : problem;
     if (!result) continue;
     state_.calibration = result;
     state_.is_enough = has_enough_shots(*result);

@@ -4,6 +4,7 @@
 
 #include "rigfuse/calibrate/shots/still_shots.h"
 #include "rigfuse/calibrate/shots/target_looker.h"
+#include "rigfuse/targets/kinds.h"
 
 namespace rigfuse {
 namespace {
@@ -38,8 +39,8 @@ std::string shot_name(size_t number) { return fmt::format("shot{:03}", number); 
 
 ShotList list_shots(const Rig& rig, const Progress& progress) {
   const FrameSources sources = open_sources(rig);
-  const PickedShots picked = rig.target ? TargetLooker(rig, *rig.target).pick(sources, progress)
-                                        : pick_shots(rig, sources, nullptr, 0, progress);
+  const ShotFrames picked = rig.target ? TargetLooker(rig, kind_of(*rig.target)).pick(sources, progress)
+                                       : pick_shots(rig, sources, nullptr, 0, progress);
   // A saved run keeps the names of its shots.
   const bool is_named = std::ranges::all_of(picked.shots.shots, [](const Shot& shot) {
     return shot.name.starts_with("shot") && shot.name.size() == shot_name(0).size();

@@ -145,7 +145,7 @@ TEST(Triangles, NoCodeIsMisread) {
     model.intensity_noise = random.uniform(0.03, 0.15);
     const PointCloud scan = scan_of({Solid::board(triangle, pose)},
                                     {exp_rotation({trial % 4 == 0 ? kPi : 0, 0, 0})}, model, random);
-    for (const FlatFinding& found : find_triangles(rays_of(scan), {0.84, 0.9})) {
+    for (const Finding& found : find_triangles(rays_of(scan), {0.84, 0.9})) {
       EXPECT_EQ(found.code, triangle.code);
       ++read;
     }

@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 
 #include "rigfuse/base/error.h"
-#include "rigfuse/targets/flat/artwork.h"
+#include "rigfuse/targets/kinds.h"
 
 namespace rigfuse {
 namespace {
@@ -29,7 +29,8 @@ PrintPage::Outline box_outline(const Vector2& low, const Vector2& size) {
 }
 
 PrintPage lay_out(const Target& target) {
-  if (std::holds_alternative<Sphere>(target)) throw Error("a ball cannot be printed", "Choose a flat target");
+  const std::shared_ptr<const FlatPattern> pattern = pattern_of(target);
+  if (!pattern) throw Error(fmt::format("a {} cannot be printed", noun_of(target)), "Choose a flat target");
   constexpr double kMargin = 10;
   const Plate plate = plate_of(target);
   // Detectors need white around the print.
@@ -37,7 +38,7 @@ PrintPage lay_out(const Target& target) {
       1e3 * plate.size.value_or(extent_of(target).array() + 0.12 * extent_of(target).minCoeff());
   const Vector2 origin = (paper / 2 - 1e3 * plate.offset).array() + kMargin;
   PrintPage page{Vector2(std::max(paper.x(), 100.0) + 2 * kMargin, paper.y() + 3.5 * kMargin)};
-  for (Artwork::Patch& patch : Artwork::of(target).patches) {
+  for (Artwork::Patch& patch : pattern->artwork().patches) {
     for (Vector2& corner : patch.corners) corner = origin + 1e3 * corner;
     (patch.is_grey ? page.grey : page.black).push_back(patch.corners);
   }
@@ -53,11 +54,10 @@ PrintPage lay_out(const Target& target) {
   const Vector2 zero(kMargin, paper.y() + 1.5 * kMargin);
   for (int mark = 0; mark <= ruler; mark += 10)
     page.black.push_back(box_outline(zero + Vector2(mark - 0.1, 0), {0.2, mark % 100 == 0 ? 6 : 3}));
-  const auto* triangle = std::get_if<CodedTriangle>(&target);
+  const std::optional<std::string> code = code_of(target);
   page.caption_at = zero + Vector2(0, 11);
-  page.caption =
-      fmt::format("{}Print at 100%. The ruler must be {} mm long, and the pattern {:.1f} mm wide.",
-                  triangle == nullptr ? "" : triangle->code + ". ", ruler, 1e3 * extent_of(target).x());
+  page.caption = fmt::format("{}Print at 100%. The ruler must be {} mm long, and the pattern {:.1f} mm wide.",
+                             code ? *code + ". " : "", ruler, 1e3 * extent_of(target).x());
   return page;
 }
 

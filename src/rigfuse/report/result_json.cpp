@@ -3,6 +3,7 @@
 #include <nlohmann/json.hpp>
 
 #include "rigfuse/report/summary.h"
+#include "rigfuse/sensor/lens/lens_table.h"
 
 namespace rigfuse {
 namespace {
@@ -17,7 +18,7 @@ Json rows_of(const Eigen::MatrixXd& matrix) {
 
 Json lens_json(const Intrinsics& lens) {
   Json json = {{"model", name_of(lens.model)}, {"size", {lens.width, lens.height}}};
-  if (lens.model != CameraModel::equirectangular) {
+  if (lens_kind(lens).has_parameters) {
     json.update({{"fx", lens.fx},
                  {"fy", lens.fy},
                  {"cx", lens.cx},

@@ -2,6 +2,7 @@
 
 #include "rigfuse/report/figures.h"
 #include "rigfuse/report/svg.h"
+#include "rigfuse/targets/kinds.h"
 
 namespace rigfuse {
 namespace {
@@ -39,7 +40,7 @@ std::string rig_figure(const Calibration& calibration, const Viewpoint& viewpoin
     if (!with_boards || !shot.reference_from_target) continue;
     boards.emplace_back();
     const Vector2 half = extent_of(calibration.target) / 2;
-    const bool is_ball = std::holds_alternative<Sphere>(calibration.target);
+    const bool is_ball = !pattern_of(calibration.target);
     for (int i = 0, count = is_ball ? 24 : 4; i < count; ++i) {
       const Vector2 way(std::cos((2 * i + 1) * kPi / count), std::sin((2 * i + 1) * kPi / count));
       const Vector2 corner = std::numbers::sqrt2 * way.cwiseProduct(half);

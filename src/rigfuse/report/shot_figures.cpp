@@ -6,7 +6,7 @@
 #include "rigfuse/io/image/codecs.h"
 #include "rigfuse/report/figures.h"
 #include "rigfuse/report/svg.h"
-#include "rigfuse/targets/flat/artwork.h"
+#include "rigfuse/targets/kinds.h"
 
 namespace rigfuse {
 namespace {
@@ -30,10 +30,9 @@ std::string image_with_scans(const Calibration& calibration, const ShotResult& s
     }
   }
   color_by_depth(points);
-  for (const CornerResidual& corner :
-       calibration.sensors[sensor].lens || std::holds_alternative<Sphere>(calibration.target)
-           ? std::span(shot.views[sensor].corners)
-           : std::span<const CornerResidual>()) {
+  for (const CornerResidual& corner : calibration.sensors[sensor].lens || !pattern_of(calibration.target)
+                                          ? std::span(shot.views[sensor].corners)
+                                          : std::span<const CornerResidual>()) {
     points.push_back({(corner.pixel.array() + 0.5) * scale - 0.5, 1, 0.3 + 0.7 * corner.residual.norm()});
   }
   const int dot_size = points.size() < 500 ? 4 : 2;
@@ -44,15 +43,13 @@ std::string image_with_scans(const Calibration& calibration, const ShotResult& s
 
 void draw_target(const Target& target, const ShotResult& shot, const Vector2& origin, double scale,
                  Svg& svg) {
-  if (std::holds_alternative<Sphere>(target))
-    return svg.dots({origin}, "#ddd", scale * extent_of(target).x());
+  const std::shared_ptr<const FlatPattern> pattern = pattern_of(target);
+  if (!pattern) return svg.dots({origin}, "#ddd", scale * extent_of(target).x());
   svg.box(origin + scale * (plate_of(target).offset - least_size_of(target) / 2),
           scale * least_size_of(target), "#fff", "#555");
-  std::optional<Checkerboard> board = board_of(target);
-  if (board) board->markers.reset();
-  const bool is_inverted = board && !shot.dark_first;
+  const bool is_inverted = pattern->pattern().is_periodic && !shot.dark_first;
   if (is_inverted) svg.box(origin - scale * extent_of(target) / 2, scale * extent_of(target), "#c4c4c4");
-  for (Artwork::Patch& patch : Artwork::of(board ? *board : target).patches) {
+  for (Artwork::Patch& patch : pattern->sketch().patches) {
     for (Vector2& corner : patch.corners) corner = origin + scale * corner;
     svg.polygon(patch.corners, is_inverted ? "#fff" : (patch.is_grey ? "#e2e2e2" : "#c4c4c4"));
   }

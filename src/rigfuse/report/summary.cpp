@@ -4,6 +4,7 @@
 
 #include "rigfuse/base/text.h"
 #include "rigfuse/sensor/camera.h"
+#include "rigfuse/targets/kinds.h"
 
 namespace rigfuse {
 namespace {
@@ -16,9 +17,7 @@ std::string sensor_summary(const Calibration& calibration, size_t sensor) {
                   sensor == rig.reference ? " (reference)" : "", result.shots_used,
                   counted(result.shots_total, calibration.method == Method::scenes ? "scene" : "shot"));
   if (result.rms_px)
-    text += fmt::format(", {} {:.2f} px",
-                        std::holds_alternative<Sphere>(calibration.target) ? "outline" : "corners",
-                        *result.rms_px);
+    text += fmt::format(", {} {:.2f} px", kind_of(calibration.target)->facts().pixels_noun, *result.rms_px);
   if (result.held_out) text += fmt::format(", held-out error {:.1f} mm", 1e3 * result.held_out->distance());
   if (result.pair_distance) text += fmt::format(", mean distance {:.1f} mm", 1e3 * *result.pair_distance);
   if (const std::optional<SceneResult>& scenes = result.scenes) {
@@ -108,8 +107,7 @@ std::string lens_summary(const Calibration& calibration, size_t sensor) {
 std::string text_summary(const Calibration& calibration) {
   std::string text;
   for (size_t s = 0; s < calibration.sensors.size(); ++s) text += sensor_summary(calibration, s);
-  if (const auto* ball = std::get_if<Sphere>(&calibration.target); ball != nullptr && ball->diameter)
-    text += fmt::format("The ball's diameter is {:.4f} m.\n", *ball->diameter);
+  text += kind_of(calibration.target)->describe_size();
   for (const LoopClosure& loop : calibration.loops) text += describe_loop(calibration.rig, loop) + "\n";
   return text + "\n" + calibration.verdict + "\n";
 }

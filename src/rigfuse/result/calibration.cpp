@@ -34,11 +34,7 @@ double LensResult::typical_sigma_px() const {
   return median(known);
 }
 
-Target Calibration::target_in(const ShotResult& shot) const {
-  Target one = target;
-  if (auto* triangle = std::get_if<CodedTriangle>(&one)) triangle->code = shot.code;
-  return one;
-}
+Target Calibration::target_in(const ShotResult& shot) const { return with_code(target, shot.code); }
 
 bool Calibration::has_warning(std::string_view code) const {
   return std::ranges::find(warnings, code, &Warning::code) != warnings.end();

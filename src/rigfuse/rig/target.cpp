@@ -1,6 +1,43 @@
 #include "rigfuse/rig/target.h"
 
 namespace rigfuse {
+namespace {
+
+// Each type of target has these two. A type without them does not compile.
+
+Vector2 extent(const Checkerboard& board) { return board.pattern_size(); }
+Target resized(const Checkerboard& board, double factor) { return target_of(board.scaled(factor)); }
+
+Vector2 extent(const CharucoBoard& board) { return extent(board_of(board).value()); }
+Target resized(const CharucoBoard& board, double factor) { return resized(board_of(board).value(), factor); }
+
+Vector2 extent(const MarkerBoard& board) {
+  Eigen::Array2d size = Eigen::Array2d::Zero();
+  for (const MarkerBoard::Marker& marker : board.markers)
+    size = size.max(2 * marker.center.array().abs() + marker.size);
+  for (const MarkerBoard::Hole& hole : board.holes)
+    size = size.max(2 * hole.center.array().abs() + hole.diameter);
+  return size;
+}
+Target resized(MarkerBoard board, double factor) {
+  for (MarkerBoard::Marker& marker : board.markers)
+    marker = {marker.id, factor * marker.center, factor * marker.size};
+  for (MarkerBoard::Hole& hole : board.holes) hole = {factor * hole.center, factor * hole.diameter};
+  return board;
+}
+
+Vector2 extent(const Sphere& ball) { return Vector2::Constant(ball.diameter.value_or(0)); }
+Target resized(Sphere ball, double factor) {
+  if (ball.diameter) *ball.diameter *= factor;
+  return ball;
+}
+
+Vector2 extent(const CodedTriangle& triangle) { return {triangle.base, triangle.height}; }
+Target resized(const CodedTriangle& triangle, double factor) {
+  return CodedTriangle{factor * triangle.base, factor * triangle.height, triangle.code};
+}
+
+}  // namespace
 
 Vector3 Checkerboard::corner(int column, int row) const {
   return {(column - (columns - 1) / 2.0) * square, (row - (rows - 1) / 2.0) * square, 0};
@@ -32,21 +69,11 @@ Target target_of(const Checkerboard& board) {
 }
 
 std::string_view noun_of(const Target& target) {
-  if (std::holds_alternative<Sphere>(target)) return "ball";
-  return std::holds_alternative<CodedTriangle>(target) ? "triangle" : "board";
+  return std::visit([](const auto& kind) { return kind.kNoun; }, target);
 }
 
 Vector2 extent_of(const Target& target) {
-  if (const std::optional<Checkerboard> board = board_of(target)) return board->pattern_size();
-  if (const auto* ball = std::get_if<Sphere>(&target)) return Vector2::Constant(ball->diameter.value_or(0));
-  if (const auto* triangle = std::get_if<CodedTriangle>(&target)) return {triangle->base, triangle->height};
-  const auto& board = std::get<MarkerBoard>(target);
-  Eigen::Array2d size = Eigen::Array2d::Zero();
-  for (const MarkerBoard::Marker& marker : board.markers)
-    size = size.max(2 * marker.center.array().abs() + marker.size);
-  for (const MarkerBoard::Hole& hole : board.holes)
-    size = size.max(2 * hole.center.array().abs() + hole.diameter);
-  return size;
+  return std::visit([](const auto& kind) { return extent(kind); }, target);
 }
 
 Plate plate_of(const Target& target) {
@@ -61,27 +88,42 @@ Plate plate_of(const Target& target) {
 Vector2 least_size_of(const Target& target) { return plate_of(target).size.value_or(extent_of(target)); }
 
 Vector2 largest_size_of(const Target& target) {
+  // A hand or a stand beside the plate adds to it; a print may fill less than half of its plate's width.
+  constexpr double kOverGivenSize = 1.4;
+  constexpr double kOverPattern = 2.2;
   const std::optional<Vector2> size = plate_of(target).size;
-  return size ? Vector2(1.4 * size->cwiseMax(extent_of(target))) : Vector2(2.2 * extent_of(target));
+  return size ? Vector2(kOverGivenSize * size->cwiseMax(extent_of(target)))
+              : Vector2(kOverPattern * extent_of(target));
 }
 
 std::vector<MarkerBoard::Hole> holes_of(const Target& target) {
-  const auto* board = std::get_if<MarkerBoard>(&target);
-  return board == nullptr ? std::vector<MarkerBoard::Hole>() : board->holes;
+  return std::visit(
+      [](const auto& kind) {
+        if constexpr (requires { kind.holes; }) return kind.holes;
+        return std::vector<MarkerBoard::Hole>();
+      },
+      target);
 }
 
 Target scaled(Target target, double factor) {
-  if (const std::optional<Checkerboard> board = board_of(target)) return target_of(board->scaled(factor));
-  if (auto* ball = std::get_if<Sphere>(&target); ball != nullptr && ball->diameter) *ball->diameter *= factor;
-  if (auto* triangle = std::get_if<CodedTriangle>(&target)) {
-    triangle->base *= factor;
-    triangle->height *= factor;
-  }
-  if (auto* board = std::get_if<MarkerBoard>(&target)) {
-    for (MarkerBoard::Marker& marker : board->markers)
-      marker = {marker.id, factor * marker.center, factor * marker.size};
-    for (MarkerBoard::Hole& hole : board->holes) hole = {factor * hole.center, factor * hole.diameter};
-  }
+  return std::visit([&](auto& kind) { return resized(std::move(kind), factor); }, target);
+}
+
+std::optional<std::string> code_of(const Target& target) {
+  return std::visit(
+      [](const auto& kind) -> std::optional<std::string> {
+        if constexpr (requires { kind.code; }) return kind.code;
+        return {};
+      },
+      target);
+}
+
+Target with_code(Target target, const std::string& code) {
+  std::visit(
+      [&](auto& kind) {
+        if constexpr (requires { kind.code; }) kind.code = code;
+      },
+      target);
   return target;
 }
 

@@ -26,6 +26,8 @@ struct MarkerPrint {
 };
 
 struct Checkerboard {
+  static constexpr std::string_view kNoun = "board";
+
   /// Inner corners along x and y.
   int columns = 0;
   int rows = 0;
@@ -50,6 +52,8 @@ struct Checkerboard {
 };
 
 struct CharucoBoard {
+  static constexpr std::string_view kNoun = "board";
+
   /// Squares along x and y.
   int columns = 0;
   int rows = 0;
@@ -60,6 +64,8 @@ struct CharucoBoard {
 };
 
 struct MarkerBoard {
+  static constexpr std::string_view kNoun = "board";
+
   struct Marker {
     int id = 0;
     Vector2 center = Vector2::Zero();
@@ -77,6 +83,8 @@ struct MarkerBoard {
 };
 
 struct Sphere {
+  static constexpr std::string_view kNoun = "ball";
+
   std::optional<double> diameter;
   std::string color;
 };
@@ -86,6 +94,8 @@ constexpr std::array<std::string_view, 6> kTriangleCodes = {"KWK", "KGK", "GWG",
 
 /// Its frame has the apex at (0, -height / 2).
 struct CodedTriangle {
+  static constexpr std::string_view kNoun = "triangle";
+
   double base = 0;
   double height = 0;
   /// Of one triangle. A rig file gives none, as it stands for all six.
@@ -117,9 +127,12 @@ Vector2 least_size_of(const Target& target);
 /// The most that the plate can measure: a little over its given size, or with room for a wide border.
 Vector2 largest_size_of(const Target& target);
 std::vector<MarkerBoard::Hole> holes_of(const Target& target);
+/// Empty for a type of target that has no codes.
+std::optional<std::string> code_of(const Target& target);
 /// With the pattern or the ball `factor` times as large, and the same plate.
 Target scaled(Target target, double factor);
-/// Unchanged for a target that has none.
+/// Both leave a target that has none unchanged.
 Target with_plate(Target target, const Plate& plate);
+Target with_code(Target target, const std::string& code);
 
 }  // namespace rigfuse

@@ -3,6 +3,7 @@
 #include <opencv2/imgproc.hpp>
 
 #include "rigfuse/base/parallel.h"
+#include "rigfuse/sensor/lens/lens_table.h"
 
 namespace rigfuse {
 namespace {
@@ -120,7 +121,7 @@ Image Renderer::expose(const Radiance& radiance, Random& random) const {
   cv::Mat light;
   cv::copyMakeBorder(cv::Mat(lens.height, lens.width, CV_32FC3, const_cast<float*>(radiance.front().data())),
                      light, 0, 0, kMargin, kMargin,
-                     lens.model == CameraModel::equirectangular ? cv::BORDER_WRAP : cv::BORDER_REPLICATE);
+                     lens_kind(lens).wraps_around ? cv::BORDER_WRAP : cv::BORDER_REPLICATE);
   if (options_.blur_px > 0)
     cv::GaussianBlur(light, light, {2 * static_cast<int>(std::lround(3 * options_.blur_px)) + 1, 0},
                      options_.blur_px);
@@ -129,9 +130,8 @@ Image Renderer::expose(const Radiance& radiance, Random& random) const {
   Eigen::ArrayXf gain(samples);
   for (Eigen::Index i = 0; i < samples; ++i) {
     const double across = static_cast<double>(i) / static_cast<double>(samples);
-    gain[i] = static_cast<float>(std::pow(options_.light_falloff, lens.model == CameraModel::equirectangular
-                                                                      ? -std::sin(kPi * across)
-                                                                      : -across));
+    gain[i] = static_cast<float>(
+        std::pow(options_.light_falloff, lens_kind(lens).wraps_around ? -std::sin(kPi * across) : -across));
   }
   // Each row takes its noise from a random place in one pool, which is far quicker than drawing it all.
   Eigen::ArrayXf pool(16 * samples);

@@ -1,5 +1,7 @@
 #include "rigfuse/sim/room.h"
 
+#include "rigfuse/targets/kinds.h"
+
 namespace rigfuse {
 namespace {
 
@@ -88,7 +90,7 @@ Scene ball_on_stand(const Vector3& center, double radius, Random& random) {
 Scene held_board(const Target& board, const Pose& world_from_board, Random& random) {
   Scene scene = {Solid::board(board, world_from_board)};
   const Vector3 normal = world_from_board.rotation.col(2);
-  if (random.bits() % 4 == 0 || std::holds_alternative<CodedTriangle>(board)) {
+  if (random.bits() % 4 == 0 || kind_of(board)->facts().stands_still) {
     add_tripod(world_from_board.translation + (0.03 + 0.7 * least_size_of(board).x() * std::abs(normal.z())) *
                                                   Vector3(normal.x(), normal.y(), 0).normalized(),
                scene);

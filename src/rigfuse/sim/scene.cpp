@@ -6,6 +6,7 @@
 #include "rigfuse/base/statistics.h"
 #include "rigfuse/detect/aruco.h"
 #include "rigfuse/geometry/voxel_key.h"
+#include "rigfuse/targets/kinds.h"
 
 namespace rigfuse {
 namespace {
@@ -110,7 +111,8 @@ Solid Solid::ball(const Vector3& center, double radius, const Eigen::Vector3f& c
 Solid Solid::board(const Target& target, const Pose& world_from_board) {
   constexpr double kHalfThickness = 0.002;
   const Vector2 offset = plate_of(target).offset;
-  const Vector2 half = (std::holds_alternative<CodedTriangle>(target) ? 0.56 : 0.5) * least_size_of(target);
+  const std::shared_ptr<const FlatPattern> kind = pattern_of(target);
+  const Vector2 half = (kind->pattern().has_outline ? 0.5 : 0.56) * least_size_of(target);
   Solid solid{Shape::box,
               world_from_board * Pose{Matrix3::Identity(), {offset.x(), offset.y(), kHalfThickness}},
               {half.x(), half.y(), kHalfThickness},
@@ -120,13 +122,14 @@ Solid Solid::board(const Target& target, const Pose& world_from_board) {
     solid.markers = printed_markers(*solid.pattern);
     return solid;
   }
-  Target centred = target;
-  if (auto* board = std::get_if<MarkerBoard>(&centred)) {
-    for (MarkerBoard::Marker& marker : board->markers) marker.center -= offset;
-    for (MarkerBoard::Hole& hole : board->holes) hole.center -= offset;
+  Artwork centred;
+  for (Artwork::Patch& patch : kind->artwork().patches) {
+    for (Vector2& corner : patch.corners) corner -= offset;
+    centred.add_patch(std::move(patch.corners), patch.is_grey);
   }
-  solid.artwork = std::make_shared<Artwork>(Artwork::of(centred));
-  solid.holes = holes_of(centred);
+  solid.artwork = std::make_shared<Artwork>(std::move(centred));
+  solid.holes = holes_of(target);
+  for (MarkerBoard::Hole& hole : solid.holes) hole.center -= offset;
   return solid;
 }
 

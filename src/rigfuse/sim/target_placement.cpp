@@ -4,6 +4,7 @@
 
 #include "rigfuse/base/error.h"
 #include "rigfuse/sim/room.h"
+#include "rigfuse/targets/kinds.h"
 
 namespace rigfuse {
 namespace {
@@ -14,7 +15,7 @@ bool shows_target(const SimulatedSensor& sensor, const Target& target, const Pos
     const double elevation = std::asin(sensor_from_target.translation.normalized().z());
     const double margin = 0.3 * least_size_of(target).y() / sensor_from_target.translation.norm();
     if (sensor.type == SensorType::laser2d)
-      return std::abs(elevation) < (std::holds_alternative<Sphere>(target) ? 1.3 : 1) * margin &&
+      return std::abs(elevation) < (pattern_of(target) ? 1 : 1.3) * margin &&
              (sensor.ball_center != BallSide::above || elevation > 0);
     return elevation > sensor.lidar.lowest + margin && elevation < sensor.lidar.highest - margin;
   }
@@ -32,7 +33,7 @@ bool shows_target(const SimulatedSensor& sensor, const Target& target, const Pos
 
 Pose place_target(const BoardSimulation& simulation, const SimulatedSensor& viewer, Random& random) {
   const Target target = simulation.target();
-  const bool is_ball = std::holds_alternative<Sphere>(target);
+  const bool is_ball = !pattern_of(target);
   const Vector2 heights =
       is_ball ? Vector2(0, simulation.on_a_line ? 0 : 0.15).array() + extent_of(target).y() / 2
               : Eigen::Array2d(0.8, 1.9);
@@ -56,17 +57,17 @@ Pose place_target(const BoardSimulation& simulation, const SimulatedSensor& view
 }
 
 Scene target_scene(const BoardSimulation& simulation, const Pose& world_from_target, Random& random) {
-  Target target = simulation.target();
-  if (std::holds_alternative<Sphere>(target))
+  const Target target = simulation.target();
+  if (!pattern_of(target))
     return ball_on_stand(world_from_target.translation, extent_of(target).x() / 2, random);
-  auto* triangle = std::get_if<CodedTriangle>(&target);
-  if (triangle == nullptr) return held_board(target, world_from_target, random);
+  const std::span<const std::string_view> codes = kind_of(target)->facts().codes;
+  if (codes.empty()) return held_board(target, world_from_target, random);
   Scene scene;
   for (size_t i = 0; i < 4; ++i) {
-    triangle->code = kTriangleCodes[(simulation.seed + i) % kTriangleCodes.size()];
+    const Target coded = with_code(target, std::string(codes[(simulation.seed + i) % codes.size()]));
     const Pose around{exp_rotation({0, 0, 1.4 * static_cast<double>(i)}),
                       {0, 0, i == 0 ? 0 : 1.35 - world_from_target.translation.z()}};
-    std::ranges::copy(held_board(target, around * world_from_target, random), std::back_inserter(scene));
+    std::ranges::copy(held_board(coded, around * world_from_target, random), std::back_inserter(scene));
   }
   return scene;
 }

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "rigfuse/rig/rig.h"
+#include "rigfuse/result/calibration.h"
 #include "rigfuse/solve/quadratic.h"
 
 namespace rigfuse {
@@ -37,6 +37,10 @@ class Observation {
   virtual void adapt(const Pose& sensor_from_target, const std::vector<Block>& blocks) = 0;
   virtual void add_residuals(const Pose& sensor_from_target, const std::vector<Block>& blocks,
                              Quadratic& sum) const = 0;
+
+  /// Notes what the report shows of this view of the shot.
+  virtual void record(const Pose& /*sensor_from_target*/, const std::vector<Block>& /*blocks*/,
+                      size_t /*sensor*/, ShotResult& /*shot*/) const {}
 
   [[nodiscard]] Quadratic linearize(const Pose& sensor_from_target, const std::vector<Block>& blocks) const;
 };

@@ -1,13 +1,15 @@
 #pragma once
 
-#include "rigfuse/calibrate/start/starting_poses.h"
-#include "rigfuse/result/calibration.h"
+#include "rigfuse/calibrate/target_kind.h"
+#include "rigfuse/solve/minimize.h"
 
 namespace rigfuse {
 
-/// Adds the warnings about connections, rejected shots and weak directions, decides whether the data
-/// determines the answer, and writes the verdict.
-void diagnose(const StartingPoses& start, Calibration& calibration);
+/// The warnings about connections, rejected shots and weak directions.
+Diagnosis diagnose(const Calibration& calibration, const TargetFacts& facts, const StartingPoses& start);
+
+/// Refuses a final fit that did not converge.
+Diagnosis diagnose_fit(FitStatus status);
 
 std::string verdict_for(const Calibration& calibration);
 

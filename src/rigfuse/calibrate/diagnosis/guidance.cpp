@@ -36,12 +36,14 @@ double largest_error_at(const Calibration& calibration, double distance) {
 }
 
 bool has_enough_shots(const Calibration& calibration) {
+  // A LiDAR's beam is this wide at 20 m.
+  constexpr double kGoodEnough = 0.06;
   const size_t fewest = std::ranges::min(calibration.sensors, {}, &SensorResult::shots_used).shots_used;
-  return calibration.determined && !calibration.has_warning("weak_direction") &&
-         fewest >= (largest_error_at(calibration, 20) < 0.06 ? 8U : 20U);
+  return calibration.determined && !calibration.has_warning(WarningCode::weak_direction) &&
+         fewest >= (largest_error_at(calibration, 20) < kGoodEnough ? 8U : 20U);
 }
 
-std::string advise_next_shot(const Calibration& calibration) {
+std::string advise_next_shot(const Calibration& calibration, const TargetFacts& facts) {
   const std::string_view noun = noun_of(calibration.target);
   size_t worst = calibration.rig.reference;
   for (size_t s = 0; s < calibration.sensors.size(); ++s) {
@@ -68,8 +70,8 @@ std::string advise_next_shot(const Calibration& calibration) {
   return fmt::format("Next: {} than {:.1f} m, {} what '{}' sees, {}.", cell % 2 == 0 ? "nearer" : "further",
                      usual, std::array{"on the left of", "on the right of", "in the middle of"}[cell / 2],
                      calibration.rig.sensors[worst].name,
-                     noun == "ball" ? (places.size() % 2 == 0 ? "on the floor" : "raised a little")
-                                    : kTilts[places.size() % 4]);
+                     !facts.has_orientation ? (places.size() % 2 == 0 ? "on the floor" : "raised a little")
+                                            : kTilts[places.size() % 4]);
 }
 
 }  // namespace rigfuse

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "rigfuse/result/calibration.h"
+#include "rigfuse/calibrate/target_kind.h"
 
 namespace rigfuse {
 
@@ -11,6 +11,6 @@ double largest_error_at(const Calibration& calibration, double distance);
 bool has_enough_shots(const Calibration& calibration);
 
 /// Where to hold the target next: the part of the worst sensor's view that has the fewest shots.
-std::string advise_next_shot(const Calibration& calibration);
+std::string advise_next_shot(const Calibration& calibration, const TargetFacts& facts);
 
 }  // namespace rigfuse

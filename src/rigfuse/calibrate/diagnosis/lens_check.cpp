@@ -7,6 +7,21 @@
 namespace rigfuse {
 namespace {
 
+/// Many lenses are tested, each on many terms, so chance reaches further than three sigmas.
+constexpr double kLensSigmas = 4.5;
+/// A lens that makes the corners this many times worse, and by this many pixels, is wrong whatever else
+/// shows.
+constexpr double kSpoilsCorners = 2;
+constexpr double kLeastSpoilPx = 0.2;
+/// Without scans, the corners must be this many times worse.
+constexpr double kWorseCorners = 1.3;
+/// Of `relative_change`: 15 mm over a metre of board, which is about a LiDAR's range noise.
+constexpr double kChangeThatMatters = 0.015;
+/// Not the median: a lens may be wrong only towards the rim.
+constexpr double kWorseViews = 0.75;
+/// Images that show less than this share of the stated distortion have had it taken out.
+constexpr double kRectifiedShare = 0.25;
+
 /// The RMS distance by which a lens's distortion moves these points.
 double distortion_px(const Intrinsics& lens, const std::vector<PointPixel>& rays) {
   Intrinsics pinhole = lens;
@@ -50,16 +65,17 @@ bool differs_beyond_chance(const Block& block, const Gaussian& values) {
   for (Eigen::Index i = 0; i < covariance.rows(); ++i) covariance(i, i) += block.fixed[i] ? 1 : 0;
   const Eigen::VectorXd difference = values.mean - block.prior_mean;
   return difference.dot(inverse_of(covariance) * difference) >
-         chi_squared_limit(static_cast<double>(difference.size()), 4.5);
+         chi_squared_limit(static_cast<double>(difference.size()), kLensSigmas);
 }
 
 }  // namespace
 
 bool LensComparison::is_mismatch() const {
-  const bool spoils_corners = given_rms_px > 2 * fitted_rms_px && given_rms_px > fitted_rms_px + 0.2;
+  const bool spoils_corners =
+      given_rms_px > kSpoilsCorners * fitted_rms_px && given_rms_px > fitted_rms_px + kLeastSpoilPx;
   // From corners alone, a board that is slightly bent can pass for another focal length.
-  const bool has_evidence = has_scans || given_rms_px > 1.3 * fitted_rms_px;
-  return is_significant && ((has_evidence && relative_change > 0.015) || spoils_corners);
+  const bool has_evidence = has_scans || given_rms_px > kWorseCorners * fitted_rms_px;
+  return is_significant && ((has_evidence && relative_change > kChangeThatMatters) || spoils_corners);
 }
 
 std::string LensComparison::describe(std::string_view sensor) const {
@@ -103,13 +119,13 @@ std::optional<LensComparison> compare_lens(const Problem& problem, const Rig& ri
     }
   }
   if (rays.empty() || values.mean.size() == 0) return {};
-  // Not the median: a lens may be wrong only towards the rim.
-  comparison.given_rms_px = quantile(given_rms, 0.75);
-  comparison.fitted_rms_px = quantile(fitted_rms, 0.75);
+  comparison.given_rms_px = quantile(given_rms, kWorseViews);
+  comparison.fitted_rms_px = quantile(fitted_rms, kWorseViews);
   comparison.relative_change = relative_change(given, rays);
   comparison.is_significant = differs_beyond_chance(problem.blocks[lens.id], values);
   const double stated_bend = distortion_px(comparison.given, rays);
-  comparison.looks_rectified = stated_bend > 1 && distortion_px(comparison.fitted, rays) < 0.25 * stated_bend;
+  comparison.looks_rectified =
+      stated_bend > 1 && distortion_px(comparison.fitted, rays) < kRectifiedShare * stated_bend;
   return comparison;
 }
 

@@ -25,7 +25,8 @@ std::string axis_in_words(const Rig& rig, int axis) {
   return fmt::format("{} (the turn about {})", kAxisNames[axis], kAxisNames[axis - 3]);
 }
 
-std::string advice_for(const Calibration& calibration, size_t sensor, const std::array<bool, 6>& is_weak) {
+std::string advice_for(const Calibration& calibration, const TargetFacts& facts, size_t sensor,
+                       const std::array<bool, 6>& is_weak) {
   const int vertical = vertical_axis(calibration.rig);
   const bool has_laser = std::ranges::count(calibration.rig.sensors, SensorType::laser2d, &Sensor::type) > 0;
   bool lacks_lean = is_weak[vertical];
@@ -42,44 +43,46 @@ std::string advice_for(const Calibration& calibration, size_t sensor, const std:
   return fmt::format(
       "{} with the {} {}. If you know these axes, list them under 'fixed' or 'prior_sigma' instead.",
       calibration.sensors[sensor].shots_used < 6 ? "Record more shots," : "Add shots",
-      noun_of(calibration.target),
-      std::holds_alternative<Sphere>(calibration.target)
-          ? "off the line of the others: near and far, left and right, high and low"
-          : list_in_words(poses));
+      noun_of(calibration.target), facts.advice.empty() ? list_in_words(poses) : std::string(facts.advice));
 }
 
 /// The noise in a ball's places would pass for some spread about their line, so the covariance cannot tell
 /// this.
-bool refuse_ball_on_a_line(size_t sensor, Calibration& calibration) {
+Diagnosis check_places_on_a_line(const Calibration& calibration, const TargetFacts& facts, size_t sensor) {
+  // As a share of the ball's size, a spread that is no more than that noise.
+  constexpr double kLeastSpread = 0.06;
   const Rig& rig = calibration.rig;
-  if (!std::holds_alternative<Sphere>(calibration.target) || sensor == rig.reference ||
-      rig.sensors[sensor].is_constrained())
-    return false;
+  if (facts.has_orientation || sensor == rig.reference || rig.sensors[sensor].is_constrained()) return {};
   PointMoments places;
   for (const ShotResult& shot : calibration.shots) {
     if (shot.reference_from_target && shot.views[sensor].outcome == ViewResult::Outcome::used)
       places.add(shot.reference_from_target->translation);
   }
-  if (places.count() == 0 || places.fit().sigmas[1] > 0.06 * extent_of(calibration.target).x()) return false;
+  if (places.count() == 0 || places.fit().sigmas[1] > kLeastSpread * extent_of(calibration.target).x())
+    return {};
+  Diagnosis diagnosis;
   const Vector3 line = places.fit().axes.col(2);
   int axis = 0;
   line.cwiseAbs().maxCoeff(&axis);
-  calibration.refuse(
-      "weak_direction",
+  diagnosis.refuse(
+      WarningCode::weak_direction,
       fmt::format("The shots do not determine the pose of '{}': the ball's places lie on one line, along "
                   "[{:.2f}, {:.2f}, {:.2f}], which leaves the turn about it free, mostly {}. {}",
                   rig.sensors[sensor].name, line.x(), line.y(), line.z(), axis_in_words(rig, 3 + axis),
-                  advice_for(calibration, sensor, {})));
-  return true;
+                  advice_for(calibration, facts, sensor, {})),
+      rig.sensors[sensor].name);
+  return diagnosis;
 }
 
 }  // namespace
 
-void check_weak_directions(size_t sensor, Calibration& calibration) {
+Diagnosis check_weak_directions(const Calibration& calibration, const TargetFacts& facts, size_t sensor) {
+  // A direction has at least 1 / sqrt(3) of its length along some axis.
+  constexpr double kLeastAxisShare = 0.57;
   const SensorResult& result = calibration.sensors[sensor];
-  if (!result.reference_from_sensor || calibration.rig.mount_of(sensor) != sensor ||
-      refuse_ball_on_a_line(sensor, calibration))
-    return;
+  if (!result.reference_from_sensor || calibration.rig.mount_of(sensor) != sensor) return {};
+  Diagnosis diagnosis = check_places_on_a_line(calibration, facts, sensor);
+  if (diagnosis.refuses) return diagnosis;
   // The weakest direction may lie between the axes.
   std::array<double, 2> worst{};
   for (Eigen::Index part = 0; part < 2; ++part)
@@ -98,24 +101,23 @@ void check_weak_directions(size_t sensor, Calibration& calibration) {
   std::vector<std::string> axes;
   for (int axis = 0; axis < 6; ++axis) {
     const int part = axis / 3;
-    is_weak[axis] = worst[part] > kWeakSigma[part] &&
-                    sigmas[axis] > std::min((is_free ? 2 : 1) * kWeakSigma[part], 0.57 * worst[part]);
+    is_weak[axis] =
+        worst[part] > kWeakSigma[part] &&
+        sigmas[axis] > std::min((is_free ? 2 : 1) * kWeakSigma[part], kLeastAxisShare * worst[part]);
     if (!is_weak[axis]) continue;
     axes.push_back(
         part == 0 ? fmt::format("{} to {:.0f} mm", axis_in_words(calibration.rig, axis), 1e3 * sigmas[axis])
                   : fmt::format("{} to {:.1f} degrees", axis_in_words(calibration.rig, axis),
                                 degrees(sigmas[axis])));
   }
-  if (axes.empty() && !is_free) return;
+  if (axes.empty() && !is_free) return {};
   const std::string message = fmt::format("The shots {} the pose of '{}': they give its {} (1 sigma). {}",
                                           is_free ? "do not determine" : "only weakly determine",
                                           calibration.rig.sensors[sensor].name, list_in_words(axes),
-                                          advice_for(calibration, sensor, is_weak));
-  if (is_free) {
-    calibration.refuse("weak_direction", message);
-  } else {
-    calibration.warn("weak_direction", message);
-  }
+                                          advice_for(calibration, facts, sensor, is_weak));
+  diagnosis.warn(WarningCode::weak_direction, message, calibration.rig.sensors[sensor].name);
+  diagnosis.refuses = is_free;
+  return diagnosis;
 }
 
 }  // namespace rigfuse

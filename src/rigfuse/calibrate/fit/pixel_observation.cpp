@@ -1,12 +1,13 @@
 #include "rigfuse/calibrate/fit/pixel_observation.h"
 
 #include "rigfuse/base/statistics.h"
+#include "rigfuse/sensor/lens/lens_table.h"
 
 namespace rigfuse {
 namespace {
 
 Intrinsics with_radial_terms(Intrinsics lens) {
-  if (lens.model == CameraModel::opencv && lens.distortion.empty()) lens.distortion.resize(4);
+  if (lens.distortion.empty()) lens.distortion.resize(lens_kind(lens).count_when_refined);
   return lens;
 }
 
@@ -26,21 +27,23 @@ Vector3 shaped(const Vector3& point, const Eigen::VectorXd& shape) {
 }  // namespace
 
 LensBlock LensBlock::add_to(Problem& problem, const Intrinsics& given, const Intrinsics& start) {
+  // Shares of the focal length and of the width: wide enough for a data sheet's values.
+  constexpr double kFocalSigma = 0.2;
+  constexpr double kCenterSigma = 0.05;
+  const LensKind& kind = lens_kind(given);
   const Eigen::VectorXd mean = lens_vector(given);
   Eigen::VectorXd sigma(mean.size());
   for (Eigen::Index i = 0; i < mean.size(); ++i) {
-    const bool is_radial = given.model == CameraModel::fisheye || !(i == 6 || i == 7 || i >= 12);
     if (i < 4) {
-      sigma[i] = i < 2 ? 0.2 * mean[i] : 0.05 * given.width;
+      sigma[i] = i < 2 ? kFocalSigma * mean[i] : kCenterSigma * given.width;
     } else {
-      sigma[i] = is_radial ? std::max(0.3, std::abs(mean[i])) : 0.01;
+      sigma[i] = kind.given_sigma(i - 4, mean[i]);
     }
   }
   Block block = Block::around(mean, sigma);
   block.value = lens_vector(start);
-  if (given.model == CameraModel::opencv && given.distortion.empty()) {
-    block.pin(6);
-    block.pin(7);
+  for (Eigen::Index i = 4; given.distortion.empty() && i < mean.size(); ++i) {
+    if (!kind.is_radial(i - 4)) block.pin(i);
   }
   return {problem.add_block(std::move(block)), given};
 }

@@ -34,6 +34,10 @@ class CameraObservation : public Observation {
 
   [[nodiscard]] std::vector<CornerResidual> residuals(const Pose& sensor_from_target,
                                                       const std::vector<Block>& blocks) const;
+  void record(const Pose& sensor_from_target, const std::vector<Block>& blocks, size_t sensor,
+              ShotResult& shot) const final {
+    shot.views[sensor].corners = residuals(sensor_from_target, blocks);
+  }
 };
 
 /// Points of a target, seen by a camera. The target's size is multiplied by the first entry of `scale_block`.

@@ -3,8 +3,13 @@
 namespace rigfuse {
 
 ScannerBlocks ScannerBlocks::add_to(Problem& problem, const std::vector<TargetLookup>& views) {
+  // Dark print reads up to 2 cm long or short, beams are some milliradians wide, and rings differ by under a
+  // centimetre.
+  constexpr double kDarkBiasSigma = 0.02;
+  constexpr double kDilationSigma = 0.003;
+  constexpr double kRingSigma = 0.005;
   ScannerBlocks blocks;
-  blocks.biases = problem.add_block(Block::around(Vector2::Zero(), Vector2(0.02, 0.003)));
+  blocks.biases = problem.add_block(Block::around(Vector2::Zero(), Vector2(kDarkBiasSigma, kDilationSigma)));
   for (const TargetLookup& view : views) {
     for (const Ray& ray : view.returns.hits) ++blocks.entry_of_ring[ray.ring];
   }
@@ -19,7 +24,7 @@ ScannerBlocks ScannerBlocks::add_to(Problem& problem, const std::vector<TargetLo
     entry = count++;
   }
   blocks.ring_shares /= blocks.ring_shares.sum();
-  Block offsets = Block::around(Eigen::VectorXd::Zero(count), Eigen::VectorXd::Constant(count, 0.005));
+  Block offsets = Block::around(Eigen::VectorXd::Zero(count), Eigen::VectorXd::Constant(count, kRingSigma));
   offsets.learns_sigma = true;
   blocks.rings = problem.add_block(std::move(offsets));
   return blocks;

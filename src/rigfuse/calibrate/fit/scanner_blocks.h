@@ -2,8 +2,8 @@
 
 #include <map>
 
+#include "rigfuse/detect/target_returns.h"
 #include "rigfuse/solve/problem.h"
-#include "rigfuse/targets/flat/plate_returns.h"
 
 namespace rigfuse {
 

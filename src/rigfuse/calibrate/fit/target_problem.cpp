@@ -5,8 +5,10 @@ namespace rigfuse {
 TargetProblem TargetProblem::around(const Rig& rig, const TargetGuess& guess) {
   TargetProblem built{Problem::for_rig(rig, guess.poses.reference_from_sensor)};
   const std::vector<std::optional<Pose>>& targets = guess.poses.reference_from_target;
+  // Wide enough for a print that was scaled to fit its page.
+  constexpr double kScaleSigma = 0.1;
   built.scale_block = built.problem.add_block(
-      Block::around(Eigen::VectorXd::Constant(1, guess.scale), Eigen::VectorXd::Constant(1, 0.1)));
+      Block::around(Eigen::VectorXd::Constant(1, guess.scale), Eigen::VectorXd::Constant(1, kScaleSigma)));
   built.lenses.resize(rig.sensors.size());
   built.scanners.resize(rig.sensors.size());
   built.lookups.assign(rig.sensors.size(), std::vector<TargetLookup>(targets.size()));

@@ -24,8 +24,7 @@ struct TargetGuess {
 struct TargetProblem {
   Problem problem;
   size_t scale_block = 0;
-  /// The rig file states no size to hold the scale to.
-  bool measures_scale = false;
+
   std::optional<size_t> outline_block;
   /// By sensor.
   std::vector<std::optional<LensBlock>> lenses;

@@ -4,7 +4,6 @@
 
 #include "rigfuse/base/statistics.h"
 #include "rigfuse/solve/uncertainty.h"
-#include "rigfuse/targets/flat/scan_observation.h"
 
 namespace rigfuse {
 namespace {
@@ -26,11 +25,7 @@ void explain_lookup(const TargetLookup& lookup, std::string_view noun, ViewResul
 void record_view(const Problem& problem, const Placement& placement, const View& view,
                  const HeldOutView& held_out, std::string_view noun, ShotResult& shot) {
   ViewResult& result = shot.views[view.sensor];
-  if (const auto* pixels = dynamic_cast<const CameraObservation*>(view.observation.get())) {
-    result.corners = pixels->residuals(problem.sensor_from_target(placement, view), problem.blocks);
-  }
-  if (const auto* scan = dynamic_cast<const ScanObservation*>(view.observation.get()))
-    shot.dark_first = scan->is_dark_first();
+  view.observation->record(problem.sensor_from_target(placement, view), problem.blocks, view.sensor, shot);
   const Vector6& miss = held_out.miss;
   if (!view.is_outlier && std::ranges::count(placement.views, false, &View::is_outlier) < 2) {
     result.reason = fmt::format("agreement: it found the {}, but no other sensor confirms it", noun);
@@ -67,74 +62,84 @@ void summarize_views(const std::vector<ShotResult>& shots, size_t sensor, Sensor
 
 }  // namespace
 
-void record_views(const TargetProblem& built, const StartingPoses& start, Calibration& calibration) {
-  const Problem& problem = built.problem;
+std::vector<ShotResult> judge_views(const Rig& rig, const TargetKind& kind, const TargetFit& fit,
+                                    std::vector<ShotResult> shots) {
+  const Problem& problem = fit.built.problem;
   const LinearModel model(problem);
   const std::vector<std::vector<HeldOutView>> held_out = hold_out_views(problem, model, model.solve());
   for (size_t p = 0; p < problem.placements.size(); ++p) {
     const Placement& placement = problem.placements[p];
-    ShotResult& shot = calibration.shots[placement.shot];
-    for (const size_t s : calibration.rig.ranging_sensors()) {
-      if (start.reference_from_sensor[s] && shot.views[s].outcome != Outcome::no_frame)
-        explain_lookup(built.lookups[s][placement.shot], noun_of(calibration.target), shot.views[s]);
+    ShotResult& shot = shots[placement.shot];
+    for (const size_t s : rig.ranging_sensors()) {
+      if (fit.start.reference_from_sensor[s] && shot.views[s].outcome != Outcome::no_frame)
+        explain_lookup(fit.built.lookups[s][placement.shot], kind.noun(), shot.views[s]);
     }
-    for (size_t v = 0; v < placement.views.size(); ++v) {
-      record_view(problem, placement, placement.views[v], held_out[p][v], noun_of(calibration.target), shot);
-    }
+    for (size_t v = 0; v < placement.views.size(); ++v)
+      record_view(problem, placement, placement.views[v], held_out[p][v], kind.noun(), shot);
   }
+  return shots;
 }
 
-void record_sensors(const TargetProblem& built, const StartingPoses& start, Calibration& calibration) {
-  const Problem& problem = built.problem;
+std::vector<SensorResult> judge_sensors(const TargetFit& fit, const std::vector<ShotResult>& shots) {
+  const Problem& problem = fit.built.problem;
   const Uncertainty uncertainty(problem);
   std::vector<std::vector<SettlingStep>> settling = uncertainty.settling();
-  for (size_t s = 0; s < calibration.sensors.size(); ++s) {
-    if (!start.reference_from_sensor[s]) continue;
-    SensorResult& result = calibration.sensors[s];
+  std::vector<SensorResult> results(problem.sensors.size());
+  for (size_t s = 0; s < results.size(); ++s) {
+    SensorResult& result = results[s];
+    result.shots_total = std::ranges::count_if(
+        shots, [&](const ShotResult& shot) { return shot.views[s].outcome != Outcome::no_frame; });
+    if (!fit.start.reference_from_sensor[s]) continue;
     result.reference_from_sensor = problem.reference_from(s);
     result.covariance = result.shot_covariance = uncertainty.pose_covariance(s);
     if (!result.covariance.isZero(0)) result.settling = std::move(settling[s]);
-    summarize_views(calibration.shots, s, result);
-    if (const std::optional<LensBlock>& lens = built.lenses[s])
-      calibration.rig.sensors[s].intrinsics = lens->current(problem.blocks);
-    if (const std::optional<ScannerBlocks>& scanner = built.scanners[s];
+    summarize_views(shots, s, result);
+    if (const std::optional<ScannerBlocks>& scanner = fit.built.scanners[s];
         scanner && !problem.blocks[scanner->biases].fixed[0])
       result.dark_bias = problem.blocks[scanner->biases].value[0];
+    if (!fit.rival_poses.empty() && fit.rival_poses[s]) widen_to(result, *fit.rival_poses[s]);
   }
-  calibration.target = scaled(calibration.target, built.scale());
-  if (!built.outline_block) return;
-  const Eigen::VectorXd& outline = problem.blocks[*built.outline_block].value;
-  calibration.target = with_plate(calibration.target, {2 * outline.head<2>(), outline.tail<2>()});
+  return results;
 }
 
-void record_returns(const TargetProblem& built, Calibration& calibration) {
+std::vector<ShotResult> place_returns(const Rig& rig, const TargetKind& kind, const TargetProblem& built,
+                                      const std::vector<SensorResult>& sensors,
+                                      std::vector<ShotResult> shots) {
   constexpr size_t kShownReturns = 1200;
   for (const Placement& placement : built.problem.placements) {
     if (placement.views.empty()) continue;
-    ShotResult& shot = calibration.shots[placement.shot];
+    ShotResult& shot = shots[placement.shot];
     const View& first = placement.views.front();
-    const auto* ball = std::get_if<Sphere>(&calibration.target);
     // A camera knows too little of a ball's distance to place it alone.
-    const Pose reference_from_target =
-        ball != nullptr ? placement.reference_from_target
-                        : calibration.sensors[first.sensor].reference_from_sensor.value_or(Pose()) *
-                              built.problem.own_fit(placement, first);
+    const Pose reference_from_target = placement.has_orientation
+                                           ? sensors[first.sensor].reference_from_sensor.value_or(Pose()) *
+                                                 built.problem.own_fit(placement, first)
+                                           : placement.reference_from_target;
     shot.reference_from_target = reference_from_target;
-    for (const size_t s : calibration.rig.ranging_sensors()) {
+    for (const size_t s : rig.ranging_sensors()) {
       const Pose target_from_sensor =
-          reference_from_target.inverse() * calibration.sensors[s].reference_from_sensor.value_or(Pose());
+          reference_from_target.inverse() * sensors[s].reference_from_sensor.value_or(Pose());
       const std::vector<Ray>& hits = built.lookups[s][placement.shot].returns.hits;
       for (const size_t i : spread_indices(hits.size(), kShownReturns)) {
-        const Vector3 point = target_from_sensor * hits[i].point();
-        if (ball != nullptr) {
-          shot.views[s].returns.push_back(
-              {{point.x(), point.y(), ball->diameter.value() / 2 - point.norm()}, hits[i].intensity});
-        } else if (const std::optional<PlaneHit> hit = hit_plane(target_from_sensor, hits[i].direction)) {
-          shot.views[s].returns.push_back({{hit->point.x(), hit->point.y(), point.z()}, hits[i].intensity});
-        }
+        if (const std::optional<Vector3> place =
+                kind.place_return(target_from_sensor, hits[i], built.scale()))
+          shot.views[s].returns.push_back({*place, hits[i].intensity});
       }
     }
   }
+  return shots;
+}
+
+Target fitted_target(const TargetKind& kind, const TargetProblem& built) {
+  Target target = scaled(kind.target(), built.scale());
+  if (!built.outline_block) return target;
+  const Eigen::VectorXd& outline = built.problem.blocks[*built.outline_block].value;
+  return with_plate(std::move(target), {2 * outline.head<2>(), outline.tail<2>()});
+}
+
+void widen_to(SensorResult& result, const Pose& other) {
+  const Vector6 gap = pose_change(result.reference_from_sensor.value_or(other), other);
+  result.covariance += gap * gap.transpose();
 }
 
 }  // namespace rigfuse

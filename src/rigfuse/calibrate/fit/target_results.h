@@ -1,17 +1,26 @@
 #pragma once
 
-#include "rigfuse/calibrate/fit/target_problem.h"
-#include "rigfuse/result/calibration.h"
+#include "rigfuse/calibrate/fit/target_solver.h"
 
 namespace rigfuse {
 
-/// Which views were used and why the others were not. Call it while the outliers are still in the problem.
-void record_views(const TargetProblem& built, const StartingPoses& start, Calibration& calibration);
+/// `shots` with which views were used, and why the others were not. It needs the outliers still in the
+/// problem.
+std::vector<ShotResult> judge_views(const Rig& rig, const TargetKind& kind, const TargetFit& fit,
+                                    std::vector<ShotResult> shots);
 
-/// Poses, covariances, lenses and the measured board.
-void record_sensors(const TargetProblem& built, const StartingPoses& start, Calibration& calibration);
+/// Poses, covariances, and what their views have in common.
+std::vector<SensorResult> judge_sensors(const TargetFit& fit, const std::vector<ShotResult>& shots);
 
-/// Where the recorded poses put each scan's returns on the board that the cameras see.
-void record_returns(const TargetProblem& built, Calibration& calibration);
+/// `shots` with where the poses of `sensors` put each scan's returns on the target that the cameras see.
+std::vector<ShotResult> place_returns(const Rig& rig, const TargetKind& kind, const TargetProblem& built,
+                                      const std::vector<SensorResult>& sensors,
+                                      std::vector<ShotResult> shots);
+
+/// At its fitted size, with the plate that the scans measure.
+Target fitted_target(const TargetKind& kind, const TargetProblem& built);
+
+/// `other` is a pose that the data supports as well, so the covariance must reach it.
+void widen_to(SensorResult& result, const Pose& other);
 
 }  // namespace rigfuse

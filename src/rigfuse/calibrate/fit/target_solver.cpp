@@ -1,161 +1,86 @@
 #include "rigfuse/calibrate/fit/target_solver.h"
 
-#include <fmt/format.h>
-
-#include "rigfuse/base/statistics.h"
 #include "rigfuse/calibrate/diagnosis/diagnosis.h"
 #include "rigfuse/calibrate/diagnosis/lens_check.h"
-#include "rigfuse/calibrate/fit/target_results.h"
-#include "rigfuse/calibrate/start/pairwise.h"
-#include "rigfuse/solve/minimize.h"
 #include "rigfuse/solve/uncertainty.h"
 
 namespace rigfuse {
 namespace {
 
-/// Only a LiDAR knows how long a metre is. Returns whether it contradicts the stated size.
-bool check_scale(const TargetProblem& built, const Uncertainty& uncertainty, Calibration& calibration) {
+/// Only a LiDAR knows how long a metre is. The warning, if it contradicts the stated size.
+std::optional<std::string> test_scale(const TargetKind& kind, const TargetProblem& built,
+                                      const Uncertainty& uncertainty) {
   // Below this, a lens or a range that is slightly off explains it as well as the print does.
   constexpr double kLeastScaleError = 0.02;
   const double sigma = std::sqrt(uncertainty.block_values(built.scale_block).covariance(0, 0));
-  if (std::abs(built.scale() - 1) < std::max(kLeastScaleError, 4 * sigma)) return false;
-  if (!board_of(calibration.target)) {
-    const double width = extent_of(calibration.target).x();
-    calibration.warn(
-        "target_scale",
-        fmt::format("The sensors measure the {} {:.4f} m wide (+- {:.1f} mm), not {:.4g} m. The poses use "
-                    "the measured size. Measure it and correct the rig file.",
-                    noun_of(calibration.target), width * built.scale(), 1e3 * width * sigma, width));
-    return true;
-  }
-  const double square = board_of(calibration.target)->square;
-  calibration.warn(
-      "target_scale",
-      fmt::format("The LiDAR measures squares of {:.4f} m ({:.1f} +- {:.1f} mm), not {:.4g} m. The poses use "
-                  "the measured size. Measure the print and correct 'square' in the rig file.",
-                  square * built.scale(), 1e3 * square * built.scale(), 1e3 * square * sigma, square));
-  return true;
+  if (std::abs(built.scale() - 1) < std::max(kLeastScaleError, 4 * sigma)) return {};
+  return kind.describe_scale(built.scale(), sigma);
 }
 
-/// Tests what the rig file says of the lenses and the square, then holds to it, except where it is to be
-/// refined or cannot be right. Returns whether a lens that does not fit was kept.
-bool test_and_pin(TargetProblem& built, const SolveOptions& options, Calibration& calibration) {
-  Problem& problem = built.problem;
-  std::vector<std::optional<LensComparison>> comparisons(built.lenses.size());
-  bool wrong_scale = false;
-  {
-    const Uncertainty uncertainty(problem);
-    wrong_scale = built.measures_scale || check_scale(built, uncertainty, calibration);
-    for (size_t s = 0; s < built.lenses.size(); ++s) {
-      if (const std::optional<LensBlock>& lens = built.lenses[s])
-        comparisons[s] = compare_lens(problem, calibration.rig, s, *lens, uncertainty.block_values(lens->id));
-    }
+Diagnosis test_lenses(const Rig& rig, const TargetProblem& built, const Uncertainty& uncertainty,
+                      bool refines) {
+  Diagnosis diagnosis;
+  for (const size_t s : rig.cameras()) {
+    const LensBlock& lens = built.lenses[s].value();
+    const std::optional<LensComparison> comparison =
+        compare_lens(built.problem, rig, s, lens, uncertainty.block_values(lens.id));
+    if (!comparison || !comparison->is_mismatch()) continue;
+    const std::string& name = rig.sensors[s].name;
+    diagnosis.warn(
+        refines ? WarningCode::intrinsics_refined : WarningCode::intrinsics_mismatch,
+        comparison->describe(name) + (refines ? " They were refined, and the new rig file has the result."
+                                              : " Such an error leaks into the pose. Calibrate the lens "
+                                                "again, or add --refine-intrinsics."),
+        name);
   }
-  if (!wrong_scale) {
+  return diagnosis;
+}
+
+/// Tests what the rig file says of the lenses and the target's size, with both free in `built`.
+Diagnosis test_rig_file(const Rig& rig, const SizedTarget& target, const TargetProblem& built, bool refines) {
+  const Uncertainty uncertainty(built.problem);
+  Diagnosis diagnosis;
+  if (const auto wrong = target.is_measured ? std::nullopt : test_scale(*target.kind, built, uncertainty))
+    diagnosis.warn(WarningCode::target_scale, *wrong);
+  diagnosis.add(test_lenses(rig, built, uncertainty, refines));
+  return diagnosis;
+}
+
+void hold_to_rig_file(TargetProblem& built, bool frees_scale, bool frees_lenses) {
+  Problem& problem = built.problem;
+  if (!frees_scale) {
     problem.blocks[built.scale_block].prior_mean[0] = 1;
     problem.blocks[built.scale_block].pin_all();
   }
-  bool keeps_wrong_lens = false;
-  for (size_t s = 0; s < built.lenses.size(); ++s) {
-    const std::optional<LensBlock>& lens = built.lenses[s];
+  for (const std::optional<LensBlock>& lens : built.lenses) {
     if (!lens) continue;
     lens->pin_unlisted(problem);
-    if (!options.refine_intrinsics) problem.blocks[lens->id].pin_all();
-    const std::optional<LensComparison>& comparison = comparisons[s];
-    if (!comparison || !comparison->is_mismatch()) continue;
-    const std::string finding = comparison->describe(calibration.rig.sensors[s].name);
-    if (options.refine_intrinsics) {
-      calibration.warn("intrinsics_refined",
-                       finding + " They were refined, and the new rig file has the result.");
-    } else {
-      keeps_wrong_lens = true;
-      calibration.warn(
-          "intrinsics_mismatch",
-          finding +
-              " Such an error leaks into the pose. Calibrate the lens again, or add --refine-intrinsics.");
-    }
+    if (!frees_lenses) problem.blocks[lens->id].pin_all();
   }
   built.refit_camera_views();
-  if (keeps_wrong_lens) problem.loosen_shots();
-  return keeps_wrong_lens;
-}
-
-/// `other` is a pose that the data supports as well, so the covariance must reach it.
-void widen_to(SensorResult& result, const Pose& other) {
-  const Vector6 gap = pose_change(result.reference_from_sensor.value_or(other), other);
-  result.covariance += gap * gap.transpose();
-}
-
-/// The points that the classic methods match.
-std::vector<Vector3> points_of(const Target& target) {
-  if (std::holds_alternative<Sphere>(target)) return {Vector3::Zero()};
-  std::vector<Vector3> points;
-  if (const std::optional<Checkerboard> board = board_of(target)) {
-    for (int i = 0; i < board->rows * board->columns; ++i)
-      points.push_back(board->corner(i % board->columns, i / board->columns));
-    return points;
-  }
-  const Vector2 half = extent_of(target) / 2;
-  return {
-      {-half.x(), -half.y(), 0}, {half.x(), -half.y(), 0}, {half.x(), half.y(), 0}, {-half.x(), half.y(), 0}};
-}
-
-/// One scan line does not place a flat target.
-std::vector<OwnViews> own_fits(const Problem& problem, const Rig& rig) {
-  std::vector<OwnViews> views(rig.sensors.size(), OwnViews(problem.placements.size()));
-  for (size_t p = 0; p < problem.placements.size(); ++p) {
-    for (const View& view : problem.placements[p].views) {
-      if (rig.sensors[view.sensor].type == SensorType::laser2d) continue;
-      const auto* pixels = dynamic_cast<const PixelObservation*>(view.observation.get());
-      views[view.sensor][p] = {
-          problem.own_fit(problem.placements[p], view),
-          pixels == nullptr ? std::vector<PointPixel>() : pixels->scaled_matches(problem.blocks)};
-    }
-  }
-  return views;
-}
-
-void apply_pairwise_fits(const TargetProblem& built, Method method, Calibration& calibration) {
-  if (method == Method::joint && calibration.sensors.size() < 3) return;
-  const PairwiseFits fits(
-      built.own_views.empty() ? own_fits(built.problem, calibration.rig) : built.own_views, calibration.rig,
-      points_of(calibration.target), method == Method::pnp ? Method::pnp : Method::rigid);
-  calibration.loops = fits.loops();
-  if (method == Method::joint) return;
-  const std::vector<std::optional<PairwiseFits::Link>> links = fits.links();
-  for (size_t s = 0; s < links.size(); ++s) {
-    SensorResult& result = calibration.sensors[s];
-    if (links[s]) widen_to(result, links[s]->reference_from_sensor);
-    result.reference_from_sensor = links[s] ? std::optional(links[s]->reference_from_sensor) : std::nullopt;
-    if (links[s] && links[s]->mean_distance > 0) result.pair_distance = links[s]->mean_distance;
-    result.settling.clear();
-  }
 }
 
 }  // namespace
 
-void solve_target(const ProblemBuilder& build, TargetGuess guess, const SolveOptions& options,
-                  Calibration& calibration) {
-  TargetProblem built = build(guess, false);
-  settle(built.problem, 2);
-  guess = built.improve(std::move(guess));
-  built = build(guess, true);
-  settle(built.problem, 3);
+TargetFit fit_target(const Rig& rig, const SizedTarget& target, const Start& start,
+                     const CalibrateOptions& options) {
+  TargetProblem rough = target.kind->build_problem(rig, start.frames, start.guess, false);
+  settle(rough.problem, 2);
+  const TargetGuess guess = rough.improve(start.guess);
+  TargetFit fit{target.kind->build_problem(rig, start.frames, guess, true), guess.poses};
+  Problem& problem = fit.built.problem;
+  settle(problem, 3);
 
-  const TargetGuess with_free_lenses = built.improve(guess);
-  const bool keeps_wrong_lens = test_and_pin(built, options, calibration);
-  settle(built.problem, 2);
-  record_views(built, guess.poses, calibration);
-  for (Placement& placement : built.problem.placements)
-    std::erase_if(placement.views, std::mem_fn(&View::is_outlier));
-  record_sensors(built, guess.poses, calibration);
-  for (size_t s = 0; keeps_wrong_lens && s < calibration.sensors.size(); ++s) {
-    if (const std::optional<Pose>& pose = with_free_lenses.poses.reference_from_sensor[s])
-      widen_to(calibration.sensors[s], *pose);
+  fit.diagnosis = test_rig_file(rig, target, fit.built, options.refine_intrinsics);
+  if (has_warning(fit.diagnosis.warnings, WarningCode::intrinsics_mismatch)) {
+    fit.rival_poses = fit.built.improve(guess).poses.reference_from_sensor;
+    problem.loosen_shots();
   }
-  apply_pairwise_fits(built, options.method, calibration);
-  record_returns(built, calibration);
-  diagnose(guess.poses, calibration);
+  hold_to_rig_file(fit.built,
+                   target.is_measured || has_warning(fit.diagnosis.warnings, WarningCode::target_scale),
+                   options.refine_intrinsics);
+  fit.diagnosis.add(diagnose_fit(settle(problem, 2)));
+  return fit;
 }
 
 }  // namespace rigfuse

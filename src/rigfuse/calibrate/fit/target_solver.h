@@ -1,25 +1,21 @@
 #pragma once
 
-#include <functional>
-
-#include "rigfuse/calibrate/fit/target_problem.h"
-#include "rigfuse/result/calibration.h"
+#include "rigfuse/calibrate/start/start.h"
 
 namespace rigfuse {
 
-struct SolveOptions {
-  Method method = Method::joint;
-  /// Frees the focal lengths, the centre and the distortion coefficients that the rig file lists.
-  bool refine_intrinsics = false;
+/// The solved problem, with the lenses and the target's size held as the rig file has them unless they were
+/// to be freed.
+struct TargetFit {
+  TargetProblem built;
+  StartingPoses start;
+  /// By sensor, where a lens that does not fit was kept: the poses with the lenses free. Otherwise empty.
+  std::vector<std::optional<Pose>> rival_poses;
+  /// What is wrong with the lenses, the target's size or the fit itself.
+  Diagnosis diagnosis;
 };
 
-/// Builds a target's problem around a guess. `is_near`: the guess comes from a solve, so it is within
-/// millimetres.
-using ProblemBuilder = std::function<TargetProblem(const TargetGuess& guess, bool is_near)>;
-
-/// Solves for `calibration.rig` and `calibration.target`, and fills in the sensors' results, the outcome of
-/// each view that was offered, what is wrong with the lenses or the target's size, and the diagnosis.
-void solve_target(const ProblemBuilder& build, TargetGuess guess, const SolveOptions& options,
-                  Calibration& calibration);
+TargetFit fit_target(const Rig& rig, const SizedTarget& target, const Start& start,
+                     const CalibrateOptions& options);
 
 }  // namespace rigfuse

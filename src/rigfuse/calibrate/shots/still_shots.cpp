@@ -14,11 +14,24 @@ namespace {
 /// A pause of a second holds two looks, whenever it begins.
 constexpr double kLookSpacing = 0.4;
 constexpr size_t kMostShots = 60;
+/// Stamps jitter, so a frame that is almost a spacing later counts.
+constexpr double kAlmostOneSpacing = 0.98;
+/// Pauses within this many spacings are one, seen by two cameras.
+constexpr double kSamePause = 2.5;
+/// The stillest share of the looks shows how steady the hand and the sensor are.
+constexpr double kStillShare = 0.2;
+/// In metres from look to look: what is always still, and what is never, for a camera and for a scan's
+/// coarser patch.
+constexpr double kAlwaysStill = 0.004;
+constexpr double kMovingInImage = 0.025;
+constexpr double kMovingInScan = 0.05;
+/// As a share of the target's size: a nearer place repeats a shot.
+constexpr double kNewPlace = 0.1;
 
 bool is_continuous(const std::vector<Timeline>& timelines) {
   return std::ranges::all_of(timelines, has_times) &&
          std::ranges::any_of(timelines, [](const Timeline& line) {
-           return line.frames.size() >= 30 && frame_spacing(line) < 0.6;
+           return line.frames.size() >= 30 && frame_spacing(line) < kContinuousSpacing;
          });
 }
 
@@ -67,7 +80,8 @@ class PauseSearch {
 
   std::vector<Pause> run(const Progress& progress) {
     for (size_t frame = 0; frame < line_.frames.size(); ++frame) {
-      if (frames_.empty() || to_seconds(stamp(frame) - stamp(frames_.back())) > 0.98 * kLookSpacing)
+      if (frames_.empty() ||
+          to_seconds(stamp(frame) - stamp(frames_.back())) > kAlmostOneSpacing * kLookSpacing)
         frames_.push_back(frame);
     }
     looks_.resize(frames_.size());
@@ -87,8 +101,8 @@ class PauseSearch {
     std::erase(known, kUnseen);
     // Nobody holds a board quite still. What counts as still follows how steady this hand and this sensor
     // are.
-    const double limit =
-        std::clamp(3 * quantile(known, 0.2), 0.004, rig_.sensors[sensor_].is_camera() ? 0.025 : 0.05);
+    const double limit = std::clamp(3 * quantile(known, kStillShare), kAlwaysStill,
+                                    rig_.sensors[sensor_].is_camera() ? kMovingInImage : kMovingInScan);
 
     std::vector<Pause> pauses;
     std::vector<Sighting> places;
@@ -102,8 +116,9 @@ class PauseSearch {
               .base() -
           motions.data();
       const Sighting& place = looks_[best].front();
-      if (std::ranges::any_of(
-              places, [&](const Sighting& other) { return distance(place, other) < 0.1 * target_size_; }))
+      if (std::ranges::any_of(places, [&](const Sighting& other) {
+            return distance(place, other) < kNewPlace * target_size_;
+          }))
         continue;
       // A board that turns back is in the same place before and after, but not in between.
       if (motion(best, look((frames_[best] + frames_[best + 1]) / 2)) > limit) continue;
@@ -159,7 +174,7 @@ std::vector<Pause> best_pauses(std::vector<Pause> pauses) {
   std::vector<Pause> chosen;
   for (const Pause& pause : pauses) {
     const auto is_same = [&](const Pause& other) {
-      return to_seconds(std::chrono::abs(other.start - pause.start)) < 2.5 * kLookSpacing;
+      return to_seconds(std::chrono::abs(other.start - pause.start)) < kSamePause * kLookSpacing;
     };
     if (chosen.size() < kMostShots && std::ranges::none_of(chosen, is_same)) chosen.push_back(pause);
   }
@@ -184,12 +199,12 @@ std::vector<size_t> frames_within(const Timeline& line, const Pause& pause) {
 
 }  // namespace
 
-PickedShots pick_shots(const Rig& rig, const FrameSources& sources, const TargetLook& look,
-                       double target_size, const Progress& progress) {
+ShotFrames pick_shots(const Rig& rig, const FrameSources& sources, const TargetLook& look, double target_size,
+                      const Progress& progress) {
   std::vector<Timeline> timelines;
   for (size_t s = 0; s < rig.sensors.size(); ++s)
     timelines.push_back(timeline_of(rig.sensors[s], *sources.at(s)));
-  PickedShots paired{sources, naming_file(rig.label(), [&] { return group_into_shots(timelines); })};
+  ShotFrames paired{sources, naming_file(rig.label(), [&] { return group_into_shots(timelines); })};
   if (!is_continuous(timelines)) return paired;
 
   const auto some_shots = [&](size_t most) {

@@ -1,16 +1,9 @@
 #pragma once
 
-#include "rigfuse/base/progress.h"
+#include "rigfuse/calibrate/shots/shot_frames.h"
 #include "rigfuse/detect/sighting.h"
-#include "rigfuse/sync/pairing.h"
 
 namespace rigfuse {
-
-struct PickedShots {
-  /// What the shots' frame numbers refer to.
-  FrameSources sources;
-  Shots shots;
-};
 
 /// Where a sensor may see the target in one of its frames.
 using TargetLook = std::function<std::vector<Sighting>(size_t sensor, size_t frame)>;
@@ -18,7 +11,7 @@ using TargetLook = std::function<std::vector<Sighting>(size_t sensor, size_t fra
 /// The shots of a rig's frames. From a continuous recording, these are the moments when the target is still
 /// and in a new place, each with one image per camera and the scans of that moment stacked. Without `look`,
 /// they are frames from all over it.
-PickedShots pick_shots(const Rig& rig, const FrameSources& sources, const TargetLook& look,
-                       double target_size, const Progress& progress);
+ShotFrames pick_shots(const Rig& rig, const FrameSources& sources, const TargetLook& look, double target_size,
+                      const Progress& progress);
 
 }  // namespace rigfuse

@@ -1,32 +1,32 @@
 #pragma once
 
 #include "rigfuse/calibrate/shots/still_shots.h"
-#include "rigfuse/targets/flat/flat_search.h"
-#include "rigfuse/targets/sphere/image_ball.h"
+#include "rigfuse/calibrate/target_kind.h"
 
 namespace rigfuse {
 
-std::vector<Sighting> sight_in_image(const Camera& camera, const std::vector<Numbering>& numberings);
+/// A frame that is read as it is. `rig` and `source` must outlive it.
+SensorFrame frame_of(const Rig& rig, size_t sensor, const FrameSource& source, size_t index);
 
-/// A quick look for any target in any frame of a rig, to tell when and where it is held. Safe to use from
+/// A quick look for a target in any frame of a rig, to tell when and where it is held. Safe to use from
 /// several threads.
 class TargetLooker {
  public:
   /// `rig` must outlive this.
-  TargetLooker(const Rig& rig, const Target& target);
+  TargetLooker(const Rig& rig, std::shared_ptr<const TargetKind> kind)
+      : rig_(rig), kind_(std::move(kind)), target_(kind_->searched()), look_(kind_->look(rig)) {}
 
   /// Likeliest first.
   [[nodiscard]] std::vector<Sighting> look(size_t sensor, const FrameSource& source, size_t frame) const;
-  [[nodiscard]] PickedShots pick(const FrameSources& sources, const Progress& progress) const;
-  [[nodiscard]] const BallFinder& ball_finder(size_t camera) const { return ball_finders_[camera].value(); }
+  [[nodiscard]] ShotFrames pick(const FrameSources& sources, const Progress& progress) const;
   /// A ball of unknown size has a usual one here.
   [[nodiscard]] const Target& target() const { return target_; }
 
  private:
   const Rig& rig_;
+  std::shared_ptr<const TargetKind> kind_;
   Target target_;
-  bool knows_size_ = true;
-  std::vector<std::optional<BallFinder>> ball_finders_;
+  Look look_;
 };
 
 }  // namespace rigfuse

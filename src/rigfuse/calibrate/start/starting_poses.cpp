@@ -6,6 +6,22 @@
 namespace rigfuse {
 namespace {
 
+/// Scores of different pairings or scales differ by this much by chance.
+constexpr double kClearlyBetterShift = 1.2;
+constexpr double kClearlyBetterScale = 1.1;
+/// A rival that reaches this share of the best score, on as many shots, leaves the pose open.
+constexpr double kRivalShare = 0.85;
+/// How far a pose that was given by eye or from a drawing may be off.
+constexpr double kRoughAngle = radians(40);
+constexpr double kRoughDistance = 1.5;
+/// The share of the best score at which the match near a given pose wins: with as many shots, and with fewer.
+constexpr double kHintedShare = 0.4;
+constexpr double kHintedShareOnFewerShots = 0.8;
+/// A tied sensor whose own best match turns it further than this saw something else.
+constexpr double kTiedAngle = radians(20);
+/// Below this mean score per shot, the pairing is in doubt.
+constexpr double kPoorAgreement = 0.5;
+
 size_t count_common_shots(const Sightings& a, const Sightings& b) {
   size_t count = 0;
   for (size_t shot = 0; shot < a.size(); ++shot) count += a[shot].empty() || b[shot].empty() ? 0 : 1;
@@ -19,7 +35,7 @@ SightingMatch best_match(const Sightings& a, const Sightings& b, const MatchOpti
 
 int find_better_shift(const Sightings& anchors, const Sightings& own, const SightingMatch& as_paired) {
   int best_shift = 0;
-  double best_score = 1.2 * as_paired.score;
+  double best_score = kClearlyBetterShift * as_paired.score;
   for (const int shift : {1, -1, 2, -2}) {
     Sightings shifted(own.size());
     for (int shot = std::max(0, -shift); shot < std::ssize(own) - std::max(0, shift); ++shot)
@@ -38,9 +54,10 @@ int find_better_shift(const Sightings& anchors, const Sightings& own, const Sigh
 /// The sensors that can be reached from one, in that sensor's frame.
 class Growth {
  public:
-  Growth(const Rig& rig, const std::vector<Sightings>& sightings, size_t seed)
+  Growth(const Rig& rig, const std::vector<Sightings>& sightings, size_t least_shots, size_t seed)
       : rig_(rig),
         sightings_(sightings),
+        least_shots_(least_shots),
         anchors_(sightings[seed].size()),
         confirmed_(anchors_.size(), false),
         poses_{std::vector<std::optional<Pose>>(sightings.size()),
@@ -136,8 +153,8 @@ class Growth {
       poses_.reference_from_sensor[other] = pose;
       const SightingMatch own = best_match(anchors_, sightings_[other], {false, pose});
       merge(other, pose,
-            angle_between(own.a_from_b.rotation, pose.rotation) < radians(20) ? own.pairs
-                                                                              : std::vector<SightingPair>());
+            angle_between(own.a_from_b.rotation, pose.rotation) < kTiedAngle ? own.pairs
+                                                                             : std::vector<SightingPair>());
     }
   }
 
@@ -147,10 +164,10 @@ class Growth {
     bool ambiguous = false;
   };
 
-  /// Any one shot of a board can be made to agree, and two by chance. A ball shows half as much.
+  /// A target that needs more than three makes do with half of the shots, if that is three.
   [[nodiscard]] size_t least_agreeing(size_t common) const {
-    return rig_.target && std::holds_alternative<Sphere>(*rig_.target) ? std::clamp<size_t>(common / 2, 3, 6)
-                                                                       : std::min<size_t>(common, 3);
+    return least_shots_ > 3 ? std::clamp<size_t>(common / 2, 3, least_shots_)
+                            : std::min(common, least_shots_);
   }
 
   [[nodiscard]] Choice choose_pose(size_t sensor) const {
@@ -162,16 +179,19 @@ class Growth {
       std::erase_if(matches, [&](const SightingMatch& match) { return match.pairs.size() < least; });
     if (matches.empty()) return {sensor};
     const auto is_near_rough = [&](const SightingMatch& match) {
-      return rough && angle_between(match.a_from_b.rotation, rough->rotation) < radians(40) &&
-             (match.a_from_b.translation - rough->translation).norm() < 1.5;
+      return rough && angle_between(match.a_from_b.rotation, rough->rotation) < kRoughAngle &&
+             (match.a_from_b.translation - rough->translation).norm() < kRoughDistance;
     };
     const double best = matches.front().score;
     const size_t best_shots = matches.front().pairs.size();
     const auto hinted = std::ranges::find_if(matches, is_near_rough);
-    if (hinted != matches.end() && hinted->score >= (hinted->pairs.size() >= best_shots ? 0.4 : 0.8) * best)
+    if (hinted != matches.end() &&
+        hinted->score >=
+            (hinted->pairs.size() >= best_shots ? kHintedShare : kHintedShareOnFewerShots) * best)
       return {sensor, *hinted};
-    return {sensor, matches.front(),
-            matches.size() > 1 && matches[1].score > 0.85 * best && matches[1].pairs.size() >= best_shots};
+    return {
+        sensor, matches.front(),
+        matches.size() > 1 && matches[1].score > kRivalShare * best && matches[1].pairs.size() >= best_shots};
   }
 
   bool place_next() {
@@ -181,7 +201,7 @@ class Growth {
       Choice choice = choose_pose(sensor);
       const size_t common = count_common_shots(anchors_, sightings_[sensor]);
       const size_t agreeing = choice.match.pairs.size();
-      if (5 * agreeing < 4 * common || choice.match.score < 0.5 * static_cast<double>(agreeing)) {
+      if (5 * agreeing < 4 * common || choice.match.score < kPoorAgreement * static_cast<double>(agreeing)) {
         poses_.better_shift[sensor] = find_better_shift(anchors_, sightings_[sensor], choice.match);
       }
       if (agreeing == 0 || agreeing < least_agreeing(common) || poses_.better_shift[sensor] != 0) continue;
@@ -197,6 +217,7 @@ class Growth {
 
   const Rig& rig_;
   const std::vector<Sightings>& sightings_;
+  size_t least_shots_;
   Sightings anchors_;
   std::vector<bool> confirmed_;
   StartingPoses poses_;
@@ -215,15 +236,16 @@ std::vector<size_t> by_reliability(const Rig& rig, const std::vector<Sightings>&
 
 }  // namespace
 
-StartingPoses find_starting_poses(const Rig& rig, const std::vector<Sightings>& sightings) {
+StartingPoses find_starting_poses(const Rig& rig, const std::vector<Sightings>& sightings,
+                                  size_t least_shots) {
   std::vector<bool> reached(sightings.size(), false);
   for (const size_t seed : by_reliability(rig, sightings)) {
     if (reached[seed]) continue;
-    const Growth growth(rig, sightings, seed);
+    const Growth growth(rig, sightings, least_shots, seed);
     if (growth.has(rig.reference)) return growth.in_reference_frame();
     for (size_t s = 0; s < reached.size(); ++s) reached[s] = reached[s] || growth.has(s);
   }
-  return Growth(rig, sightings, rig.reference).in_reference_frame();
+  return Growth(rig, sightings, least_shots, rig.reference).in_reference_frame();
 }
 
 double estimate_target_scale(const Rig& rig, const std::vector<Sightings>& sightings) {
@@ -233,8 +255,9 @@ double estimate_target_scale(const Rig& rig, const std::vector<Sightings>& sight
     if (rig.sensors[sensor].is_camera() || rig.sensors[sensor].type == SensorType::laser2d) continue;
     const SightingMatch scaled = best_match(sightings[sensor], sightings[order.front()], {true, {}});
     if (scaled.pairs.size() < 4) continue;
-    return scaled.score > 1.1 * best_match(sightings[sensor], sightings[order.front()]).score ? scaled.scale
-                                                                                              : 1;
+    return scaled.score > kClearlyBetterScale * best_match(sightings[sensor], sightings[order.front()]).score
+               ? scaled.scale
+               : 1;
   }
   return 1;
 }

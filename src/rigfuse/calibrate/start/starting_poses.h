@@ -20,7 +20,9 @@ struct StartingPoses {
 };
 
 /// Connects the sensors one by one, each to whatever is placed already. `sightings` is by sensor.
-StartingPoses find_starting_poses(const Rig& rig, const std::vector<Sightings>& sightings);
+/// `least_shots` must agree on a pose, where there are enough of them.
+StartingPoses find_starting_poses(const Rig& rig, const std::vector<Sightings>& sightings,
+                                  size_t least_shots = 3);
 
 /// By how much the target is larger than the rig file says, going by how far cameras and 3D sensors see it
 /// move. 1 unless that is clearly otherwise.

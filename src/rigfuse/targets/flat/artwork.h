@@ -19,8 +19,9 @@ struct Artwork {
   /// Black or grey on white. They do not overlap.
   std::vector<Patch> patches;
 
-  /// A triangle needs its code.
-  static Artwork of(const Target& target);
+  void add_patch(std::vector<Vector2> corners, bool is_grey);
+  void add_black_box(const Vector2& low, const Vector2& size);
+  void add_marker(const std::string& dictionary, const MarkerBoard::Marker& marker);
 
   /// 0 for black, 0.5 for grey and 1 for white.
   [[nodiscard]] double brightness(const Vector2& place) const;

@@ -1,36 +1,31 @@
 #pragma once
 
-#include <memory>
-
-#include "rigfuse/targets/flat/artwork.h"
+#include "rigfuse/targets/flat/flat_pattern.h"
 
 namespace rigfuse {
 
 /// A target's print as a beam of some width sees it: -1 on black and 1 on white. Cheap to copy.
-class BlurredPrint {
+class BlurredPrint : public PrintLook {
  public:
-  explicit BlurredPrint(const Target& target);
+  explicit BlurredPrint(std::shared_ptr<const FlatPattern> kind)
+      : kind_(std::move(kind)), shader_(std::make_shared<Shader>(kind_->shader())) {
+    // Of a feature, until it is fitted: a beam of 3 mrad at 4 m, on squares of 10 cm.
+    constexpr double kUsualBlur = 0.06;
+    blur.setConstant(kUsualBlur * feature());
+  }
 
-  /// -1 if a checkerboard's first square is dark.
-  double first_shade = -1;
-  double grey = 0;
-  /// The half width of an edge, along x and y.
-  Vector2 blur;
-
-  /// The width of a square, a stripe, or two cells of a marker.
-  [[nodiscard]] double feature() const { return feature_; }
-  [[nodiscard]] bool has_grey() const { return std::holds_alternative<CodedTriangle>(*target_); }
-  /// Beyond the print there may be a border, the plate's end or a hand.
-  [[nodiscard]] bool is_sure(const Vector2& place) const;
-  [[nodiscard]] double shade(const Vector2& place, Vector2* gradient = nullptr) const;
+  [[nodiscard]] double feature() const { return kind_->pattern().feature; }
+  [[nodiscard]] bool has_grey() const { return kind_->pattern().has_grey; }
+  [[nodiscard]] bool is_sure(const Vector2& place) const { return kind_->is_sure(place); }
+  [[nodiscard]] double shade(const Vector2& place, Vector2* gradient = nullptr) const {
+    const Vector3 result = (*shader_)(place, *this);
+    if (gradient != nullptr) *gradient = result.tail<2>();
+    return result[0];
+  }
 
  private:
-  /// A checkerboard has so many squares that a formula is far quicker than its artwork.
-  [[nodiscard]] Vector3 checker_shade(const Checkerboard& board, const Vector2& place) const;
-
-  std::shared_ptr<const Target> target_;
-  std::shared_ptr<const Artwork> artwork_;
-  double feature_ = 0;
+  std::shared_ptr<const FlatPattern> kind_;
+  std::shared_ptr<const Shader> shader_;
 };
 
 }  // namespace rigfuse

@@ -1,33 +1,16 @@
 #include "rigfuse/targets/flat/flat_problem.h"
 
 #include "rigfuse/base/parallel.h"
-#include "rigfuse/solve/shot_noise.h"
+#include "rigfuse/calibrate/start/camera_start.h"
 #include "rigfuse/targets/flat/scan_observation.h"
 
 namespace rigfuse {
 namespace {
 
-struct PosedNumbering {
-  const Numbering* numbering;
-  Pose camera_from_target;
-};
-
-std::vector<PosedNumbering> posed_numberings(const FlatFrame& frame, const Camera& camera, double scale) {
-  std::vector<PosedNumbering> all;
-  for (const Numbering& numbering : frame.numberings) {
-    for (const Sighting& sighting : sight_planar_target(camera, numbering.matches)) {
-      all.push_back(
-          {&numbering,
-           {sighting.sensor_from_target.rotation, scale * sighting.sensor_from_target.translation}});
-    }
-  }
-  return all;
-}
-
 /// Numbers the points of all cameras alike, and returns whether the board's first square is dark, where one
 /// tells. `down` sums the boards' y axes: people hold a board about the same way up, and the outline's offset
 /// relies on it.
-std::optional<bool> add_camera_views(TargetProblem& built, Placement& placement, const FlatFrames& frames,
+std::optional<bool> add_camera_views(TargetProblem& built, Placement& placement, const TargetFrames& frames,
                                      const TargetGuess& guess, Vector3& down) {
   std::optional<bool> dark_first;
   for (size_t s = 0; s < frames.size(); ++s) {
@@ -59,9 +42,9 @@ std::optional<bool> add_camera_views(TargetProblem& built, Placement& placement,
   return dark_first;
 }
 
-void look_up_plates(TargetProblem& built, const Rig& rig, const Target& target, const FlatFrames& frames,
+void look_up_plates(TargetProblem& built, const Rig& rig, const FlatPattern& kind, const TargetFrames& frames,
                     const TargetGuess& guess) {
-  const PlateSearch search = PlateSearch::of(scaled(target, guess.scale));
+  const PlateSearch search = kind.plate_search(guess.scale);
   parallel_for(built.problem.placements.size(), [&](size_t p) {
     const Placement& placement = built.problem.placements[p];
     for (const size_t s : rig.ranging_sensors()) {
@@ -84,61 +67,44 @@ void look_up_plates(TargetProblem& built, const Rig& rig, const Target& target, 
 
 }  // namespace
 
-TargetProblem build_flat_problem(const Rig& rig, const std::vector<Target>& targets, const FlatFrames& frames,
+TargetProblem build_flat_problem(const Rig& rig, const FlatPattern& kind, const TargetFrames& frames,
                                  const TargetGuess& guess, bool is_near) {
   TargetProblem built = TargetProblem::around(rig, guess);
   Problem& problem = built.problem;
   if (problem.placements.empty()) return built;
   // A larger triangle with the same apex shows a scan the same stripes.
-  if (std::holds_alternative<CodedTriangle>(targets.front()) && rig.cameras().empty())
-    problem.blocks[built.scale_block].pin_all();
+  if (!kind.pattern().has_outline && rig.cameras().empty()) problem.blocks[built.scale_block].pin_all();
   std::vector<std::optional<bool>> dark_first;
   Vector3 down = Vector3::Zero();
   for (Placement& placement : problem.placements)
     dark_first.push_back(add_camera_views(built, placement, frames, guess, down));
-  look_up_plates(built, rig, targets.front(), frames, guess);
+  look_up_plates(built, rig, kind, frames, guess);
   std::vector<const TargetReturns*> all_returns;
   for (const size_t s : rig.ranging_sensors()) {
     built.scanners[s] = ScannerBlocks::add_to(problem, built.lookups[s]);
     for (const TargetLookup& lookup : built.lookups[s]) all_returns.push_back(&lookup.returns);
   }
-  built.outline_block = problem.add_block(measure_outline(scaled(targets.front(), guess.scale), all_returns));
+  built.outline_block = problem.add_block(
+      measure_outline(scaled(kind.target(), guess.scale),
+                      !kind.pattern().is_periodic && kind.pattern().has_outline, all_returns));
   for (size_t p = 0; p < problem.placements.size(); ++p) {
     Placement& placement = problem.placements[p];
-    const Target& target = targets[placement.shot];
+    const std::shared_ptr<const FlatPattern> pattern = kind.with_code(frames.front()[placement.shot].code);
     for (const size_t s : rig.ranging_sensors()) {
       const TargetLookup& lookup = built.lookups[s][placement.shot];
       if (lookup.sight != TargetSight::seen) continue;
       // One line across a pattern cannot tell which row it is on. A triangle has nothing but its pattern.
-      const bool with_pattern = (is_near || std::holds_alternative<CodedTriangle>(target)) &&
-                                rig.sensors[s].type != SensorType::laser2d;
+      const bool with_pattern =
+          (is_near || !kind.pattern().has_outline) && rig.sensors[s].type != SensorType::laser2d;
       const ScanObservation::Blocks ids{built.scale_block, *built.outline_block, built.scanners[s].value()};
       problem.add_view(
           placement, s,
-          std::make_shared<ScanObservation>(lookup.returns, target, dark_first[p], with_pattern, ids),
+          std::make_shared<ScanObservation>(lookup.returns, pattern, dark_first[p], with_pattern, ids),
           lookup.returns.sensor_from_target);
     }
   }
   built.drop_empty_placements();
   return built;
-}
-
-Intrinsics fit_lens_to_corners(const Intrinsics& given, const std::vector<FlatFrame>& frames) {
-  const TargetGuess guess{{{Pose()}, std::vector<std::optional<Pose>>(frames.size())}, {given}};
-  TargetProblem built =
-      TargetProblem::around({.sensors = {{.type = SensorType::camera, .intrinsics = given}}}, guess);
-  for (size_t shot = 0; shot < frames.size(); ++shot) {
-    const std::vector<PosedNumbering> choices = posed_numberings(frames[shot], Camera(given), 1);
-    if (choices.empty()) continue;
-    const auto& [numbering, pose] = choices.front();
-    built.problem.add_view(
-        built.problem.placements.emplace_back(Placement{shot, pose, {}}), 0,
-        std::make_shared<PixelObservation>(numbering->matches, built.scale_block, built.lenses[0].value()),
-        pose);
-  }
-  built.problem.blocks[built.scale_block].pin_all();
-  settle(built.problem, 2);
-  return built.improve(guess).lenses.front().value();
 }
 
 }  // namespace rigfuse

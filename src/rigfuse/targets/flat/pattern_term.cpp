@@ -8,6 +8,20 @@ namespace rigfuse {
 namespace {
 
 constexpr size_t kLeastPatternRays = 30;
+/// Below this correlation the intensities show something else; with few returns, below four sigmas of chance.
+constexpr double kLeastCorrelation = 0.35;
+/// A ring that looks weaker than this share of the others crossed too little of the print to tell.
+constexpr double kLeastGain = 0.2;
+/// Of a feature: the sharpest and the widest edge. The sharpest is wider in sparse scans, up to the third.
+constexpr double kSharpestBlur = 0.015;
+constexpr double kWidestBlur = 0.3;
+constexpr double kSharpestSparseBlur = 0.25;
+constexpr double kBlurStep = 1.4;
+/// In shades. No beam follows the model better, and glints count as no more than the second.
+constexpr double kFinestShade = 0.03;
+constexpr double kBrightestShade = 4;
+/// Grey must stay apart from black and white.
+constexpr double kLightestGrey = 0.8;
 
 struct PatternRay {
   const Ray* ray;
@@ -48,14 +62,14 @@ double fit_levels(const BlurredPrint& print, std::vector<PatternRay>& rays) {
     // Rings differ mostly in gain; what else differs needs more returns to tell.
     const double pull = 2 * shared.squaredNorm();
     const double gain =
-        std::max(0.2, (shared.dot(sums.right) + pull) / (shared.dot(sums.normal * shared) + pull));
+        std::max(kLeastGain, (shared.dot(sums.right) + pull) / (shared.dot(sums.normal * shared) + pull));
     levels[ring] = sums.levels(gain * shared, 10);
   }
   Vector3 products = Vector3::Constant(1e-12);
   for (PatternRay& ray : rays) {
     const Vector2& level = levels[ray.ray->ring];
-    const double contrast = std::max(std::abs(level[1]), 0.2 * std::abs(shared[1]));
-    ray.shade = std::clamp((ray.ray->intensity - level[0]) / contrast, -4.0, 4.0);
+    const double contrast = std::max(std::abs(level[1]), kLeastGain * std::abs(shared[1]));
+    ray.shade = std::clamp((ray.ray->intensity - level[0]) / contrast, -kBrightestShade, kBrightestShade);
     products += Vector3(ray.shade * ray.model, squared(ray.shade), squared(ray.model));
   }
   return products[0] / std::sqrt(products[1] * products[2]);
@@ -74,7 +88,7 @@ double edge_noise(const BlurredPrint& print, const std::vector<PatternRay>& rays
     Vector2 sums(0, 1e-12);
     for (size_t i = 0; i < rays.size(); ++i)
       sums += weights[i] * Vector2(std::min(squared(rays[i].shade - rays[i].model), squared(3 * sigma)), 1);
-    sigma = std::max(0.03, std::sqrt(sums[0] / sums[1]));
+    sigma = std::max(kFinestShade, std::sqrt(sums[0] / sums[1]));
   }
   return sigma;
 }
@@ -88,13 +102,13 @@ void fit_grey(BlurredPrint& print, const std::vector<PatternRay>& rays) {
     const double share = lighter.shade(ray.place) - ray.model;
     sums += share * Vector2(ray.shade - ray.model, share);
   }
-  print.grey = std::clamp(print.grey + sums[0] / sums[1], -0.8, 0.8);
+  print.grey = std::clamp(print.grey + sums[0] / sums[1], -kLightestGrey, kLightestGrey);
 }
 
 }  // namespace
 
-PatternTerm::PatternTerm(const Target& target, std::optional<bool> dark_first)
-    : print_(target), knows_colours_(dark_first || !board_of(target)) {
+PatternTerm::PatternTerm(const std::shared_ptr<const FlatPattern>& kind, std::optional<bool> dark_first)
+    : print_(kind), knows_colours_(dark_first || !kind->pattern().is_periodic) {
   print_.first_shade = dark_first.value_or(true) ? -1 : 1;
 }
 
@@ -112,29 +126,29 @@ void PatternTerm::adapt(const std::vector<Ray>& rays, const Pose& target_from_se
 
   // Sharper than this, too few returns would lie on an edge to steer the pose.
   const auto count = static_cast<double>(inner.size());
-  const double least_blur = print_.feature() * std::clamp(8 / count, 0.015, 0.25);
+  const double least_blur = print_.feature() * std::clamp(8 / count, kSharpestBlur, kSharpestSparseBlur);
   const Vector3 sight = -target_from_sensor.translation;
   const Vector2 stretch(std::hypot(1.0, sight.x() / sight.z()), std::hypot(1.0, sight.y() / sight.z()));
   BlurredPrint best = print_;
   double best_correlation = 0;
   const auto try_blur = [&](double blur) {
     BlurredPrint trial = print_;
-    trial.blur = std::clamp(blur, least_blur, 0.3 * print_.feature()) * stretch;
+    trial.blur = std::clamp(blur, least_blur, kWidestBlur * print_.feature()) * stretch;
     const double correlation = fit_levels(trial, inner);
     if (std::abs(correlation) <= std::abs(best_correlation)) return false;
     best = trial;
     best_correlation = correlation;
     return true;
   };
-  const double start = was_locked ? print_.blur.x() / stretch.x() : 0.3 * print_.feature();
+  const double start = was_locked ? print_.blur.x() / stretch.x() : kWidestBlur * print_.feature();
   try_blur(start);
-  double blur = start / 1.4;
-  while (try_blur(blur)) blur /= 1.4;
-  if (blur == start / 1.4) {
-    for (blur = 1.4 * start; try_blur(blur);) blur *= 1.4;
+  double blur = start / kBlurStep;
+  while (try_blur(blur)) blur /= kBlurStep;
+  if (blur == start / kBlurStep) {
+    for (blur = kBlurStep * start; try_blur(blur);) blur *= kBlurStep;
   }
   if (!knows_colours_ && best_correlation < 0) best.first_shade = -best.first_shade;
-  if (fit_levels(best, inner) < std::max(0.35, 4 / std::sqrt(count))) return;
+  if (fit_levels(best, inner) < std::max(kLeastCorrelation, 4 / std::sqrt(count))) return;
   for (int step = 0; best.has_grey() && step < 3; ++step) {
     fit_grey(best, inner);
     fit_levels(best, inner);

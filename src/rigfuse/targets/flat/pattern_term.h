@@ -13,7 +13,7 @@ namespace rigfuse {
 class PatternTerm {
  public:
   /// For a checkerboard without `dark_first`, the intensities decide it.
-  PatternTerm(const Target& target, std::optional<bool> dark_first);
+  PatternTerm(const std::shared_ptr<const FlatPattern>& kind, std::optional<bool> dark_first);
 
   /// Fits the levels of each ring, the blur and the noise. While the pose is still off, the blur that fits is
   /// wide, which is what lets the pose find its way.

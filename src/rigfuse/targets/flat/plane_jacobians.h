@@ -1,6 +1,6 @@
 #pragma once
 
-#include "rigfuse/targets/flat/plate_returns.h"
+#include "rigfuse/detect/target_returns.h"
 
 namespace rigfuse {
 

@@ -17,9 +17,14 @@ double edge_blur(const std::vector<double>& residuals, const std::vector<double>
                  double range) {
   const auto count = static_cast<double>(residuals.size());
   constexpr double kGuessWeight = 6;
+  // In radians: a third of a usual beam's width.
+  constexpr double kGuessedBlur = 0.001;
+  // The robust sigma of a uniform error is this much larger than its true one.
+  constexpr double kUniformExcess = 1.25;
   const double measured =
-      std::max(0.0, squared(robust_sigma(residuals)) - squared(1.25 * median(bracket_sigmas)));
-  return std::sqrt((count * measured + kGuessWeight * squared(0.001 * range)) / (count + kGuessWeight));
+      std::max(0.0, squared(robust_sigma(residuals)) - squared(kUniformExcess * median(bracket_sigmas)));
+  return std::sqrt((count * measured + kGuessWeight * squared(kGuessedBlur * range)) /
+                   (count + kGuessWeight));
 }
 
 double rim_residual(const PlaneHit& hit, const MarkerBoard::Hole& hole, double scale, double dilation) {
@@ -75,7 +80,17 @@ double HoleTerm::clearance(const Vector2& place, double scale) const {
   return least;
 }
 
-Block measure_outline(const Target& target, const std::vector<const TargetReturns*>& returns) {
+Block measure_outline(const Target& target, bool is_oriented,
+                      const std::vector<const TargetReturns*>& returns) {
+  // Of the pattern's size. Crossings further to the side than this may belong to the next edge.
+  constexpr double kMiddleOfSide = 0.4;
+  // Of the pattern's size: how far a measured side may be from the stated one, and how well one is known from
+  // the edges alone.
+  constexpr double kAgreesWithStated = 0.05;
+  constexpr double kMeasuredSigma = 0.1;
+  // What a tape measure gives of a plate, and of a print's place on it.
+  constexpr double kStatedSigma = 0.005;
+  constexpr double kOffsetSigma = 0.002;
   const Plate plate = plate_of(target);
   const Vector2 pattern_size = extent_of(target);
   // By axis and side.
@@ -85,7 +100,7 @@ Block measure_outline(const Target& target, const std::vector<const TargetReturn
     for (const EdgeBracket& bracket : view->edges) {
       const std::optional<PlaneHit> hit = hit_plane(target_from_sensor, middle_of(bracket));
       for (int axis = 0; hit && axis < 2; ++axis) {
-        if (std::abs(hit->point[1 - axis]) > 0.4 * pattern_size[1 - axis]) continue;
+        if (std::abs(hit->point[1 - axis]) > kMiddleOfSide * pattern_size[1 - axis]) continue;
         distances[axis][hit->point[axis] < 0 ? 1 : 0].push_back(std::abs(hit->point[axis]));
       }
     }
@@ -97,17 +112,18 @@ Block measure_outline(const Target& target, const std::vector<const TargetReturn
     const auto& [one_side, other_side] = distances[axis];
     const bool is_measured = std::min(one_side.size(), other_side.size()) >= 2;
     const double measured = is_measured ? (median(one_side) + median(other_side)) / 2 : stated;
-    const bool is_as_stated = plate.size && std::abs(measured - stated) < 0.05 * pattern_size[axis];
+    const bool is_as_stated =
+        plate.size && std::abs(measured - stated) < kAgreesWithStated * pattern_size[axis];
     mean[axis] = is_as_stated ? stated : measured;
-    sigma[axis] = is_as_stated ? 0.005 : 0.1 * pattern_size[axis];
+    sigma[axis] = is_as_stated ? kStatedSigma : kMeasuredSigma * pattern_size[axis];
     // A pattern is usually near the middle, the nearer the narrower the border. A stated offset gives its
     // size but not its sign, as a symmetric pattern does not show which way round the board is held.
     const double border = std::max(0.0, mean[axis] - pattern_size[axis] / 2);
-    sigma[2 + axis] = 0.002 + std::abs(plate.offset[axis]) +
+    sigma[2 + axis] = kOffsetSigma + std::abs(plate.offset[axis]) +
                       (is_as_stated ? 0 : border * std::min(0.5, border / pattern_size[axis]));
-    if (is_as_stated && std::holds_alternative<MarkerBoard>(target)) {
+    if (is_as_stated && is_oriented) {
       mean[2 + axis] = plate.offset[axis];
-      sigma[2 + axis] = 0.002;
+      sigma[2 + axis] = kOffsetSigma;
     }
   }
   return Block::around(mean, sigma);
@@ -127,6 +143,8 @@ double OutlineTerm::residual(const Crossing& crossing, const PlaneHit& hit,
 }
 
 double OutlineTerm::assign_sides(const Pose& target_from_sensor, const Parameters& parameters) {
+  // A scan line this near to an axis leaves the plate through the sides at its ends.
+  constexpr double kAlongAxis = radians(12);
   crossings_.clear();
   std::vector<double> residuals;
   std::vector<double> bracket_sigmas;
@@ -140,7 +158,7 @@ double OutlineTerm::assign_sides(const Pose& target_from_sensor, const Parameter
     Crossing crossing{middle_of(bracket)};
     (place.cwiseAbs() - parameters.outline.head<2>()).maxCoeff(&crossing.axis);
     const Vector2 step = (outside->point - inside->point).head<2>().cwiseAbs();
-    if (brackets_.size() <= 2 && step.minCoeff() < std::tan(radians(12)) * step.maxCoeff())
+    if (brackets_.size() <= 2 && step.minCoeff() < std::tan(kAlongAxis) * step.maxCoeff())
       only_axis_ = step.x() > step.y() ? 0 : 1;
     crossing.axis = only_axis_.value_or(crossing.axis);
     crossing.sign = place[crossing.axis] < 0 ? -1 : 1;
@@ -159,8 +177,10 @@ double OutlineTerm::assign_sides(const Pose& target_from_sensor, const Parameter
 void OutlineTerm::adapt(const Pose& target_from_sensor, const Parameters& parameters, bool may_flip) {
   const double as_it_is = assign_sides(target_from_sensor, parameters);
   if (!may_flip) return;
+  // The other way round must halve the misfit, or noise would flip it back and forth.
+  constexpr double kClearlyBetter = 0.5;
   offset_sign_ = -offset_sign_;
-  if (assign_sides(target_from_sensor, parameters) < 0.5 * as_it_is) return;
+  if (assign_sides(target_from_sensor, parameters) < kClearlyBetter * as_it_is) return;
   offset_sign_ = -offset_sign_;
   assign_sides(target_from_sensor, parameters);
 }

@@ -9,8 +9,10 @@
 namespace rigfuse {
 
 /// The plate's half width, half height and offset, as a block: from the rig file where it agrees with the
-/// edges that were found, else from those. `returns` are of all views.
-Block measure_outline(const Target& target, const std::vector<const TargetReturns*>& returns);
+/// edges that were found, else from those. `returns` are of all views. `is_oriented`: its frame is the same
+/// way round on the plate in each.
+Block measure_outline(const Target& target, bool is_oriented,
+                      const std::vector<const TargetReturns*>& returns);
 
 /// Where one scan drops through the round holes of a plate.
 class HoleTerm {

@@ -9,6 +9,22 @@ namespace rigfuse {
 namespace {
 
 constexpr size_t kLeastPlateRays = 8;
+/// Of a hole's diameter: its radius, and room for a rough pose.
+constexpr double kHoleClearance = 0.65;
+/// How far from the expected plane the plate may be: a share of its side for the tilt, and of its distance
+/// for the lens.
+constexpr double kReachPerSide = 0.15;
+constexpr double kReachPerMetre = 0.04;
+/// Returns that fill this share of that depth are clutter, not a plane.
+constexpr double kThickestPlane = 0.4;
+/// A plane that is tilted further from the expected one is something else.
+constexpr double kLargestTilt = radians(15);
+/// Beyond the noise, dark print reads long or short by about this much.
+constexpr double kDarkAllowance = 0.01;
+/// No range is known better, however well a plane fits.
+constexpr double kFinestDepth = 0.001;
+/// The tilt is held back as if the samples spread by this share of the side in every direction.
+constexpr double kTiltDamping = 0.03;
 
 bool is_within(const Vector3& point, const Vector2& half) {
   return (point.head<2>().cwiseAbs().array() <= half.array()).all();
@@ -35,9 +51,9 @@ PlaneCorrection fit_correction(const std::vector<DepthSample>& samples, double s
   for (int iteration = 0; iteration < 8; ++iteration) {
     std::ranges::transform(samples, residuals.begin(),
                            [&](const DepthSample& s) { return s.depth - s.basis.dot(fit.coefficients); });
-    fit.sigma = std::max(robust_sigma(residuals), 0.001);
+    fit.sigma = std::max(robust_sigma(residuals), kFinestDepth);
     Matrix3 normal =
-        Vector3(1e-9, 1, 1).asDiagonal() * squared(0.03 * side) * static_cast<double>(samples.size());
+        Vector3(1e-9, 1, 1).asDiagonal() * squared(kTiltDamping * side) * static_cast<double>(samples.size());
     Vector3 right = Vector3::Zero();
     fit.inliers = 0;
     for (size_t i = 0; i < samples.size(); ++i) {
@@ -53,27 +69,15 @@ PlaneCorrection fit_correction(const std::vector<DepthSample>& samples, double s
 
 }  // namespace
 
-PlateSearch PlateSearch::of(const Target& target) {
-  const Plate plate = plate_of(target);
-  const Vector2 extent = extent_of(target);
-  if (const auto* triangle = std::get_if<CodedTriangle>(&target))
-    return {0.45 * extent, 0.55 * extent, {}, *triangle};
-  PlateSearch search{0.45 * extent, largest_size_of(target) / 2 + plate.offset.cwiseAbs(), holes_of(target)};
-  // Markers need not lie evenly about the origin.
-  if (plate.size && !board_of(target))
-    search.sure_half = 0.9 * (*plate.size / 2 - plate.offset.cwiseAbs()).cwiseMax(*plate.size / 8);
-  return search;
-}
-
 bool PlateSearch::is_near_hole(const Vector2& place) const {
   return std::ranges::any_of(holes, [&](const MarkerBoard::Hole& hole) {
-    return (place - hole.center).norm() < 0.65 * hole.diameter;
+    return (place - hole.center).norm() < kHoleClearance * hole.diameter;
   });
 }
 
 bool PlateSearch::is_surely_plate(const Vector2& place) const {
   return (place.cwiseAbs().array() <= sure_half.array()).all() && !is_near_hole(place) &&
-         (!triangle || std::abs(triangle->stripe_at(place) - 3.5) < 3.5);
+         (!is_on_print || is_on_print(place));
 }
 
 std::vector<Ray> rays_around(const std::vector<Ray>& rays, const Pose& sensor_from_target,
@@ -94,7 +98,7 @@ std::vector<Ray> rays_around(const std::vector<Ray>& rays, const Pose& sensor_fr
 TargetLookup look_up_plate(const std::vector<Ray>& rays, const Pose& sensor_from_target,
                            const PlateSearch& search) {
   const double side = 2 * search.sure_half.minCoeff();
-  const double reach = 0.15 * side + 0.04 * sensor_from_target.translation.norm();
+  const double reach = kReachPerSide * side + kReachPerMetre * sensor_from_target.translation.norm();
   TargetLookup lookup;
   std::vector<DepthSample> samples;
   size_t in_front = 0;
@@ -114,15 +118,15 @@ TargetLookup look_up_plate(const std::vector<Ray>& rays, const Pose& sensor_from
   if (samples.size() < kLeastPlateRays) return lookup;
   const PlaneCorrection fit = fit_correction(samples, side);
   const Vector3 normal(-fit.coefficients[1], -fit.coefficients[2], 1);
-  if (2 * fit.inliers < lookup.rays || fit.sigma > 0.4 * reach ||
-      normal.head<2>().norm() > std::tan(radians(15)))
+  if (2 * fit.inliers < lookup.rays || fit.sigma > kThickestPlane * reach ||
+      normal.head<2>().norm() > std::tan(kLargestTilt))
     return lookup;
 
   lookup.sight = TargetSight::seen;
   lookup.returns.sensor_from_target =
       sensor_from_target * Pose{frame_from_z(normal), {0, 0, fit.coefficients[0]}};
   target_from_sensor = lookup.returns.sensor_from_target.inverse();
-  const double tolerance = 4 * fit.sigma + 0.01;
+  const double tolerance = 4 * fit.sigma + kDarkAllowance;
   std::vector<PlacedRay> placed;
   for (const Ray& ray : rays) {
     const std::optional<PlaneHit> hit = hit_plane(target_from_sensor, ray.direction);
@@ -134,12 +138,12 @@ TargetLookup look_up_plate(const std::vector<Ray>& rays, const Pose& sensor_from
     if (fate == PlacedRay::Fate::hit) lookup.returns.hits.push_back(ray);
     placed.push_back({&ray, hit->point.head<2>(), fate});
   }
-  if (search.triangle) return lookup;
+  if (search.is_on_print) return lookup;
   for (const MarkerBoard::Hole& hole : search.holes)
     lookup.returns.rims.push_back(find_rim_brackets(placed, lookup.returns.sensor_from_target, hole));
   for (PlacedRay& ray : placed) {
     if (ray.fate == PlacedRay::Fate::passed && search.is_near_hole(ray.place) &&
-        is_within({ray.place.x(), ray.place.y(), 0}, search.sure_half / 0.9))
+        is_within({ray.place.x(), ray.place.y(), 0}, search.sure_half / kSureShare))
       ray.fate = PlacedRay::Fate::blocked;
   }
   lookup.returns.edges = find_edge_brackets(placed, lookup.returns.sensor_from_target, search.sure_half);

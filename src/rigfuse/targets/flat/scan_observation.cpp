@@ -15,21 +15,21 @@ constexpr Eigen::Index kRingsAt = 7;
 /// Beyond this the error that a shot's returns share outweighs what more of them would add.
 constexpr size_t kMostBoardReturns = 4000;
 
-bool may_be_turned(const Target& target, std::optional<bool> dark_first) {
-  const std::optional<Checkerboard> board = board_of(target);
-  return board && ((board->columns + board->rows) % 2 == 0 || !dark_first);
-}
+/// Returns from the very edge are mixed with whatever lies behind: within a beam's width in radians, but at
+/// most this share of the plate.
+constexpr double kMixedAngle = 0.005;
+constexpr double kWidestRim = 0.2;
 
 }  // namespace
 
-ScanObservation::ScanObservation(const TargetReturns& returns, const Target& target,
+ScanObservation::ScanObservation(const TargetReturns& returns, const std::shared_ptr<const FlatPattern>& kind,
                                  std::optional<bool> dark_first, bool use_pattern, Blocks blocks)
     : ids_(std::move(blocks)),
       use_pattern_(use_pattern),
-      is_symmetric_(may_be_turned(target, dark_first)),
-      pattern_(target, dark_first),
+      is_symmetric_(kind->may_be_turned(dark_first)),
+      pattern_(kind, dark_first),
       outline_(returns.edges),
-      holes_(holes_of(target), returns.rims) {
+      holes_(holes_of(kind->target()), returns.rims) {
   for (const size_t i : spread_indices(returns.hits.size(), kMostBoardReturns))
     hits_.push_back(returns.hits[i]);
 }
@@ -63,9 +63,8 @@ void ScanObservation::adapt(const Pose& sensor_from_target, const std::vector<Bl
   ranges_.clear();
   const RangeBiases biases = range_biases(blocks);
   std::array<std::vector<double>, 2> residuals;
-  // Returns from the very edge are mixed with whatever lies behind.
-  const double rim =
-      std::min(0.005 * sensor_from_target.translation.norm(), 0.2 * outline.outline.head<2>().minCoeff());
+  const double rim = std::min(kMixedAngle * sensor_from_target.translation.norm(),
+                              kWidestRim * outline.outline.head<2>().minCoeff());
   for (const Ray& ray : hits_) {
     const std::optional<PlaneHit> hit = hit_plane(target_from_sensor, ray.direction);
     if (!hit || std::min(outline_.depth_inside(hit->point.head<2>(), outline),

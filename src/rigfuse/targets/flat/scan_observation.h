@@ -19,15 +19,18 @@ class ScanObservation final : public Observation {
   };
 
   /// A pattern repeats, so `use_pattern` is for when the pose is already known to a fraction of a square.
-  ScanObservation(const TargetReturns& returns, const Target& target, std::optional<bool> dark_first,
-                  bool use_pattern, Blocks blocks);
+  ScanObservation(const TargetReturns& returns, const std::shared_ptr<const FlatPattern>& kind,
+                  std::optional<bool> dark_first, bool use_pattern, Blocks blocks);
 
   [[nodiscard]] std::vector<size_t> block_ids() const override;
   void adapt(const Pose& sensor_from_target, const std::vector<Block>& blocks) override;
   void add_residuals(const Pose& sensor_from_target, const std::vector<Block>& blocks,
                      Quadratic& sum) const override;
 
-  [[nodiscard]] bool is_dark_first() const { return pattern_.is_dark_first(); }
+  void record(const Pose& /*sensor_from_target*/, const std::vector<Block>& /*blocks*/, size_t /*sensor*/,
+              ShotResult& shot) const override {
+    shot.dark_first = pattern_.is_dark_first();
+  }
 
  private:
   struct RangeSample {

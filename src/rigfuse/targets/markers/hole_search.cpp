@@ -7,6 +7,7 @@
 #include "rigfuse/targets/flat/flat_regions.h"
 #include "rigfuse/targets/flat/plate_returns.h"
 #include "rigfuse/targets/markers/marker_board.h"
+#include "rigfuse/targets/markers/marker_kind.h"
 
 namespace rigfuse {
 namespace {
@@ -214,7 +215,7 @@ std::vector<Sighting> sight_region(const FlatRegion& region, const std::vector<R
 std::vector<Sighting> find_marker_board(const std::vector<Ray>& rays, const MarkerBoard& board) {
   // Bounds the cost of matching.
   constexpr size_t kMostSightings = 40;
-  const Artwork artwork = Artwork::of(board);
+  const Artwork artwork = artwork_of(board);
   std::vector<Sighting> found;
   for (const FlatRegion& region :
        find_flat_regions(rays, least_size_of(board).minCoeff(), largest_size_of(board)))

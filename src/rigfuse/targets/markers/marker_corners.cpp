@@ -2,6 +2,7 @@
 #include "rigfuse/sensor/opencv_image.h"
 #include "rigfuse/targets/flat/print_alignment.h"
 #include "rigfuse/targets/markers/marker_board.h"
+#include "rigfuse/targets/markers/marker_kind.h"
 
 namespace rigfuse {
 namespace {
@@ -20,7 +21,7 @@ std::vector<PointPixel> refined_corners(const cv::Mat& grey, const Camera& camer
     rays[i] = *ray;
   }
   const PrintView view =
-      align_print(grey, camera, Artwork::of(MarkerBoard{dictionary, {marker}}),
+      align_print(grey, camera, artwork_of(MarkerBoard{dictionary, {marker}}),
                   marker.size / marker_cells(dictionary, marker.id).width, rays_through(places, rays));
   return view.support > kLeastSupport ? view.matches(camera, {places.begin(), places.end()})
                                       : std::vector<PointPixel>();

@@ -6,19 +6,34 @@
 namespace rigfuse {
 namespace {
 
+/// As a share of its angular radius: further than this, the outline is of something else.
+constexpr double kLargestMisfit = 0.9;
+/// How far off a list is, the shots tell; this only keeps its weight finite.
+constexpr double kListedSigma = 0.001;
+/// As a share of the radius: how well a 2D laser measures its circle.
+constexpr double kListedCircleSigma = 0.03;
+/// In radians. Within the rim, a beam's width hardly shows.
+constexpr double kBallDilationSigma = 0.0005;
+
+const BallDetail& detail_of(const Finding& finding) {
+  static const BallDetail none;
+  const auto* detail = std::any_cast<BallDetail>(&finding.detail);
+  return detail == nullptr ? none : *detail;
+}
+
 /// The candidate that is where the other sensors see the ball, and as large.
-const BallOutline* outline_at(const BallFrame& frame, const Vector3& center, double radius) {
+const BallOutline* outline_at(const BallDetail& frame, const Vector3& center, double radius) {
   const double half_angle = std::asin(std::min(radius / center.norm(), 1.0));
   const auto misfit = [&](const BallOutline& outline) {
     return (angle_between(outline.axis, center) + 3 * std::abs(outline.half_angle - half_angle)) / half_angle;
   };
   const auto best = std::ranges::min_element(frame.outlines, {}, misfit);
-  return best != frame.outlines.end() && (frame.center || misfit(*best) < 0.9) ? &*best : nullptr;
+  return best != frame.outlines.end() && (frame.center || misfit(*best) < kLargestMisfit) ? &*best : nullptr;
 }
 
 class BallViews {
  public:
-  BallViews(const Rig& rig, double radius, const BallFrames& frames, const TargetGuess& guess,
+  BallViews(const Rig& rig, double radius, const TargetFrames& frames, const TargetGuess& guess,
             TargetProblem& built)
       : rig_(rig), frames_(frames), guess_(guess), built_(built), ball_{radius, built.scale_block} {}
 
@@ -28,10 +43,11 @@ class BallViews {
     // Outlines made up from listed centres say nothing about the lens.
     if (is_listed(s)) built_.problem.blocks[ids.lens.id].pin_all();
     for (Placement& placement : built_.problem.placements) {
-      const BallOutline* outline = outline_at(frames_[s][placement.shot], expected(s, placement), radius());
+      const BallOutline* outline =
+          outline_at(detail_of(frames_[s][placement.shot]), expected(s, placement), radius());
       if (outline == nullptr) continue;
-      const Vector3 center = frames_[s][placement.shot].center.value_or(
-          outline->sighting(radius()).sensor_from_target.translation);
+      const Vector3 center = detail_of(frames_[s][placement.shot])
+                                 .center.value_or(outline->sighting(radius()).sensor_from_target.translation);
       add(s, placement, std::make_shared<BallImageObservation>(outline->pixels, ball_, ids, placement.shot),
           center);
       if (const std::optional<Vector2> pixel = Camera(ids.lens.given).project(center))
@@ -41,12 +57,12 @@ class BallViews {
 
   void add_list(size_t s) {
     for (Placement& placement : built_.problem.placements) {
-      const std::optional<Vector3>& center = frames_[s][placement.shot].center;
+      const std::optional<Vector3>& center = detail_of(frames_[s][placement.shot]).center;
       if (!center) continue;
-      // How far off a list is, the shots tell. Only a 2D laser's heights differ from row to row.
-      Vector3 sigma = Vector3::Constant(0.001);
+      // Only a 2D laser's heights differ from row to row.
+      Vector3 sigma = Vector3::Constant(kListedSigma);
       if (rig_.sensors[s].type == SensorType::laser2d)
-        sigma.z() = height_sigma(center->z(), radius(), 0.03 * radius());
+        sigma.z() = height_sigma(center->z(), radius(), kListedCircleSigma * radius());
       add(s, placement, std::make_shared<CenterObservation>(*center, sigma), *center);
       built_.lookups[s][placement.shot].sight = TargetSight::seen;
     }
@@ -60,8 +76,7 @@ class BallViews {
     const ScannerBlocks& scanner = built_.scanners[s].emplace(ScannerBlocks::add_to(built_.problem, lookups));
     Block& biases = built_.problem.blocks[scanner.biases];
     biases.pin(0);
-    // Within the rim, a beam's width hardly shows.
-    biases.prior_sigma[1] = 0.0005;
+    biases.prior_sigma[1] = kBallDilationSigma;
     for (Placement& placement : built_.problem.placements) {
       const TargetLookup& lookup = lookups[placement.shot];
       if (lookup.sight == TargetSight::seen)
@@ -73,7 +88,8 @@ class BallViews {
   }
 
   [[nodiscard]] bool is_listed(size_t s) const {
-    return std::ranges::any_of(frames_[s], [](const BallFrame& frame) { return frame.center.has_value(); });
+    return std::ranges::any_of(frames_[s],
+                               [](const TargetFrame& frame) { return detail_of(frame).center.has_value(); });
   }
 
  private:
@@ -91,7 +107,7 @@ class BallViews {
   }
 
   const Rig& rig_;
-  const BallFrames& frames_;
+  const TargetFrames& frames_;
   const TargetGuess& guess_;
   TargetProblem& built_;
   BallModel ball_;
@@ -99,7 +115,7 @@ class BallViews {
 
 }  // namespace
 
-TargetProblem build_ball_problem(const Rig& rig, double radius, const BallFrames& frames,
+TargetProblem build_ball_problem(const Rig& rig, double radius, const TargetFrames& frames,
                                  const TargetGuess& guess) {
   TargetProblem built = TargetProblem::around(rig, guess);
   built.own_views.assign(frames.size(), OwnViews(frames.front().size()));

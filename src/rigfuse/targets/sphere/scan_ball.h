@@ -1,8 +1,8 @@
 #pragma once
 
 #include "rigfuse/detect/sighting.h"
+#include "rigfuse/detect/target_returns.h"
 #include "rigfuse/rig/rig.h"
-#include "rigfuse/targets/flat/plate_returns.h"
 
 namespace rigfuse {
 

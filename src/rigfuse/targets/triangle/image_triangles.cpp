@@ -4,6 +4,7 @@
 #include "rigfuse/sensor/opencv_image.h"
 #include "rigfuse/targets/flat/print_alignment.h"
 #include "rigfuse/targets/triangle/stripes.h"
+#include "rigfuse/targets/triangle/triangle_kind.h"
 #include "rigfuse/targets/triangle/triangles.h"
 
 namespace rigfuse {
@@ -53,8 +54,8 @@ std::optional<Vector3> stripe_end(const cv::Mat& grey, const Camera& camera, con
   return {};
 }
 
-std::optional<FlatFinding> read_triangle(const cv::Mat& grey, const Camera& camera, const StripeFan& fan,
-                                         CodedTriangle triangle) {
+std::optional<Finding> read_triangle(const cv::Mat& grey, const Camera& camera, const StripeFan& fan,
+                                     CodedTriangle triangle) {
   // Shares of the edges that must be in place. The whole print, once its code is known, must fit better.
   constexpr double kLeastOuterSupport = 0.5;
   constexpr double kLeastSupport = 0.6;
@@ -68,7 +69,7 @@ std::optional<FlatFinding> read_triangle(const cv::Mat& grey, const Camera& came
   const bool is_reversed = first->cross(*last).dot(fan.apex) > 0;
   const auto in_space = [](const Vector2& place) { return Vector3(place.x(), place.y(), 0); };
   const Vector2 foot = (triangle.foot(0) + triangle.foot(1)) / 2;
-  const Artwork outer_stripes = Artwork::of(triangle);
+  const Artwork outer_stripes = artwork_of(triangle);
   PrintView best;
   for (const Pose& pose :
        poses_from_three({in_space(triangle.apex()), in_space(foot), Vector3(-foot.x(), foot.y(), 0)},
@@ -92,26 +93,25 @@ std::optional<FlatFinding> read_triangle(const cv::Mat& grey, const Camera& came
   triangle.code = *code;
   std::vector<Vector2> places = {triangle.apex()};
   for (int k = 0; k <= 7; ++k) places.push_back(triangle.foot(k));
-  best = align_print(grey, camera, Artwork::of(triangle), triangle.base / 12, best.ray_from_place);
+  best = align_print(grey, camera, artwork_of(triangle), triangle.base / 12, best.ray_from_place);
   if (best.support < kLeastSupport) return {};
-  return FlatFinding{*code, {{best.matches(camera, places)}}};
+  return Finding{*code, {{best.matches(camera, places)}}};
 }
 
 }  // namespace
 
-std::vector<FlatFinding> find_triangles(const Image& image, const Camera& camera,
-                                        const CodedTriangle& triangle) {
+std::vector<Finding> find_triangles(const Image& image, const Camera& camera, const CodedTriangle& triangle) {
   // An image has many lines across a readable triangle; fewer line up by chance.
   constexpr size_t kLeastCrossings = 6;
   const cv::Mat grey = grey_mat(image);
-  std::vector<FlatFinding> found;
+  std::vector<Finding> found;
   for (const bool along_columns : {false, true}) {
     for (const StripeFan& fan : join_crossings(image_crossings(grey, camera, along_columns))) {
-      std::optional<FlatFinding> finding =
+      std::optional<Finding> finding =
           fan.crossings.size() >= kLeastCrossings
               ? read_triangle(grey, camera, fan, {triangle.base, triangle.height})
               : std::nullopt;
-      if (finding && std::ranges::count(found, finding->code, &FlatFinding::code) == 0)
+      if (finding && std::ranges::count(found, finding->code, &Finding::code) == 0)
         found.push_back(std::move(*finding));
     }
   }

@@ -171,7 +171,7 @@ std::optional<Pose> fit_triangle(const StripeFan& fan, const Pose& sensor_from_p
 
 }  // namespace
 
-std::vector<FlatFinding> find_triangles(std::vector<Ray> rays, const CodedTriangle& triangle) {
+std::vector<Finding> find_triangles(std::vector<Ray> rays, const CodedTriangle& triangle) {
   // In metres and radians, for a pose from a few lines.
   constexpr double kCenterSigma = 0.015;
   constexpr double kPlaneSigma = 0.01;
@@ -180,7 +180,7 @@ std::vector<FlatFinding> find_triangles(std::vector<Ray> rays, const CodedTriang
   if (std::ranges::all_of(rays, [&](const Ray& ray) { return ray.intensity == rays.front().intensity; }))
     return {};
   const std::vector<IntensityLine> lines = intensity_lines(std::move(rays));
-  std::vector<FlatFinding> found;
+  std::vector<Finding> found;
   for (const StripeFan& fan : join_crossings(crossings_of(lines, triangle))) {
     const std::optional<Pose> plane = plane_of(fan, lines, triangle.base);
     const std::optional<Pose> pose = plane ? fit_triangle(fan, *plane, triangle) : std::nullopt;
@@ -196,7 +196,7 @@ std::vector<FlatFinding> find_triangles(std::vector<Ray> rays, const CodedTriang
       }
     }
     const std::optional<std::string> code = read_stripe_code(triangle, samples);
-    const auto is_same = [&](const FlatFinding& other) {
+    const auto is_same = [&](const Finding& other) {
       return (other.sightings[0].sensor_from_target.translation - pose->translation).norm() <
              triangle.base / 2;
     };

@@ -2,6 +2,7 @@
 
 #include "rigfuse/base/parallel.h"
 #include "rigfuse/sensor/point_roles.h"
+#include "rigfuse/targets/triangle/triangles.h"
 
 namespace rigfuse {
 namespace {
@@ -32,13 +33,12 @@ struct TriangleTrack {
     std::vector<Sighting> sightings;
     if (rig.sensors[sensor].is_camera()) {
       const Camera camera(rig.intrinsics_of(sensor));
-      for (const FlatFinding& finding : find_flat_targets(source.image(frame), camera, triangle).findings) {
+      for (const Finding& finding : find_triangles(source.image(frame), camera, triangle)) {
         if (finding.code == triangle.code)
           sightings = sight_planar_target(camera, finding.numberings.front().matches);
       }
     } else {
-      for (const FlatFinding& finding :
-           find_flat_targets(rays_of(source.cloud(frame)), rig.sensors[sensor].type, triangle)) {
+      for (const Finding& finding : find_triangles(rays_of(source.cloud(frame)), triangle)) {
         if (finding.code == triangle.code) sightings.push_back(finding.sightings.front());
       }
     }
@@ -57,59 +57,35 @@ struct TriangleTrack {
         frame == 0 || (wanted > own && frame + 1 < source.frames().size()) ? frame + 1 : frame - 1;
     const std::optional<Pose> then = pose_in(other, pose);
     // Less than this is the detector's own noise.
-    if (!then || (then->translation - pose.translation).norm() < 0.012) return {};
+    constexpr double kLeastMotion = 0.012;
+    if (!then || (then->translation - pose.translation).norm() < kLeastMotion) return {};
     const double share = to_seconds(wanted - own) / to_seconds(moment(other, then->translation) - own);
     return std::abs(share) <= 2 ? moved(pose, share * pose_change(pose, *then)) * pose.inverse() : Pose();
   }
 };
 
-void shift_pixels(const Camera& camera, const Pose& shift, const Pose& pose,
-                  std::vector<Numbering>& numberings) {
-  for (PointPixel& match : numberings.front().matches) {
-    const std::optional<Vector2> before = camera.project(pose * match.point);
-    const std::optional<Vector2> after = camera.project(shift * pose * match.point);
-    if (before && after) match.pixel += camera.pixel_difference(*after, *before);
-  }
-}
-
 }  // namespace
 
-std::vector<std::vector<Pose>> align_triangles_in_time(const ShotFrames& shots,
-                                                       const Calibration& calibration,
-                                                       std::vector<Sightings>& sightings,
-                                                       FlatFrames& frames) {
-  const Rig& rig = calibration.rig;
-  if (!std::holds_alternative<CodedTriangle>(calibration.target)) return {};
-  for (size_t s = 0; s < sightings.size(); ++s) {
-    const Timeline line = timeline_of(rig.sensors[s], shots.source(s));
-    if (!has_times(line) || frame_spacing(line) > 0.6) return {};
+std::vector<std::vector<Pose>> align_triangles_in_time(const Rig& rig, const CodedTriangle& triangle,
+                                                       const ShotFrames& shots, const TargetFrames& frames) {
+  for (size_t s = 0; s < frames.size(); ++s) {
+    const Timeline line = timeline_of(rig.sensors[s], *shots.sources[s]);
+    if (!has_times(line) || frame_spacing(line) > kContinuousSpacing) return {};
   }
-  std::vector shifts(sightings.size(), std::vector<Pose>(shots.count()));
+  std::vector shifts(frames.size(), std::vector<Pose>(shots.count()));
   parallel_for(shots.count(), [&](size_t shot) {
     std::optional<Stamp> common;
-    for (size_t s = 0; s < sightings.size(); ++s) {
-      if (sightings[s][shot].empty()) continue;
-      const TriangleTrack track{rig, s, shots.source(s),
-                                std::get<CodedTriangle>(calibration.target_in(calibration.shots[shot]))};
+    for (size_t s = 0; s < frames.size(); ++s) {
+      const TargetFrame& found = frames[s][shot];
+      if (found.sightings.empty()) continue;
+      const TriangleTrack track{rig, s, *shots.sources[s], {triangle.base, triangle.height, found.code}};
       const size_t frame = shots.frame(s, shot).value();
-      const Pose pose = sightings[s][shot].front().sensor_from_target;
+      const Pose pose = found.sightings.front().sensor_from_target;
       if (!common) common = track.moment(frame, pose.translation);
       shifts[s][shot] = track.shift_to(*common, frame, pose);
-      for (Sighting& sighting : sightings[s][shot])
-        sighting.sensor_from_target = shifts[s][shot] * sighting.sensor_from_target;
-      if (rig.sensors[s].is_camera())
-        shift_pixels(Camera(rig.intrinsics_of(s)), shifts[s][shot], pose, frames[s][shot].numberings);
     }
   });
   return shifts;
-}
-
-void shift_rays(const Pose& shift, std::vector<Ray>& rays) {
-  for (Ray& ray : rays) {
-    const Vector3 point = shift * ray.point();
-    ray.range = point.norm();
-    ray.direction = point / ray.range;
-  }
 }
 
 }  // namespace rigfuse
