@@ -32,10 +32,9 @@ void against_calibrate_camera() {
     }
   }
   const auto ours = [&](const LensOptions& options) {
-    Calibration result{
-        .rig = recording.rig, .target = simulation.board, .sensors = {{}}, .shots = {100, {.views = {{}}}}};
-    solve_lenses({fit_lens(views, {simulation.board}, 1280, 960, options)}, {simulation.board}, options,
-                 result);
+    static_cast<void>(solve_lenses(recording.rig, 100,
+                                   {fit_lens(views, {simulation.board}, 1280, 960, options)},
+                                   {simulation.board}, options));
   };
   // LU, because the default decomposition, SVD, is many times slower with this many views.
   const auto theirs = [&] {
