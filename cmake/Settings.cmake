@@ -21,6 +21,8 @@ option(RIGFUSE_UNITY "Compile each folder as one unit" ON)
 function(rigfuse_configure target)
   target_compile_options(${target} PRIVATE -Wall -Wextra -Wshadow -Wno-missing-field-initializers $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>
                                            -fno-math-errno -fno-trapping-math -fno-semantic-interposition)
+  # GCC otherwise collects garbage again and again in a large unit.
+  target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:--param=ggc-min-heapsize=1500000>)
   target_precompile_headers(${target} PRIVATE <algorithm> <filesystem> <functional> <map> <optional> <span>
                             <variant> <vector> <Eigen/Core> <Eigen/Geometry> <fmt/format.h>)
   set_target_properties(${target} PROPERTIES UNITY_BUILD ${RIGFUSE_UNITY} UNITY_BUILD_MODE GROUP)

@@ -46,6 +46,16 @@ std::string_view name_of(WarningCode code) {
     RIGFUSE_CODE(weak_lens);
     RIGFUSE_CODE(weak_scene);
     RIGFUSE_CODE(wrong_lens_model);
+    RIGFUSE_CODE(ambiguous_cause);
+    RIGFUSE_CODE(cloud_units);
+    RIGFUSE_CODE(corners_counted);
+    RIGFUSE_CODE(image_size);
+    RIGFUSE_CODE(mirrored);
+    RIGFUSE_CODE(needs_corrections);
+    RIGFUSE_CODE(range_offset);
+    RIGFUSE_CODE(sensors_corrected);
+    RIGFUSE_CODE(target_shape);
+    RIGFUSE_CODE(too_uncertain);
   }
 #undef RIGFUSE_CODE
   return {};

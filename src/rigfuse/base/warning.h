@@ -47,6 +47,16 @@ enum class WarningCode : uint8_t {
   weak_lens,
   weak_scene,
   wrong_lens_model,
+  ambiguous_cause,
+  cloud_units,
+  corners_counted,
+  image_size,
+  mirrored,
+  needs_corrections,
+  range_offset,
+  sensors_corrected,
+  target_shape,
+  too_uncertain,
 };
 
 std::string_view name_of(WarningCode code);

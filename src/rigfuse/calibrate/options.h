@@ -12,6 +12,9 @@ struct CalibrateOptions {
   /// Keeps a small copy of each frame, for the pictures in the report.
   bool keep_previews = true;
   Progress progress;
+  /// Frees the lenses and each LiDAR's range offset; also its range scale and its beams, where that helps on
+  /// shots that are left out.
+  bool refine_sensors = false;
 };
 
 }  // namespace rigfuse

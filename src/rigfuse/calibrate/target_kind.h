@@ -81,6 +81,9 @@ class TargetKind : public std::enable_shared_from_this<TargetKind> {
     return {shared_from_this()};
   }
 
+  /// The same kind of target, `factor` times as large. Null where other sizes need no search of their own.
+  [[nodiscard]] virtual std::shared_ptr<const TargetKind> resized(double /*factor*/) const { return nullptr; }
+
   /// The target as `look` has it, which needs a size and one way round.
   [[nodiscard]] virtual Target searched() const { return target_; }
   /// Whether a continuous recording is searched for the moments when it is held still.

@@ -29,6 +29,7 @@ struct Finding {
 };
 
 struct FrameFindings {
+  /// Where an image shows several of one code, the likeliest is first.
   std::vector<Finding> findings;
   /// The inner corners, long side first, of a checkerboard that is not the one looked for.
   std::optional<std::pair<int, int>> other_grid;

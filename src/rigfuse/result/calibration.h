@@ -113,6 +113,11 @@ struct SensorResult {
   /// Where the lens was calibrated from nothing.
   std::optional<LensResult> lens;
   std::optional<SceneResult> scenes;
+  /// The largest distance among the misses of which `held_out` is the median.
+  std::optional<double> worst_miss;
+  /// For a ranging sensor: how far it puts a target that was left out from where the cameras see it, in their
+  /// pixels.
+  std::optional<double> held_out_px;
 
   [[nodiscard]] Vector6 sigmas() const { return covariance.diagonal().cwiseMax(0).cwiseSqrt(); }
   /// The RMS error across the line of sight of a point `distance` away: ahead of a camera, or in the worst
@@ -171,6 +176,14 @@ struct LoopClosure {
   double angle = 0;
 };
 
+/// The fit with the lenses and the ranges corrected, where that is clearly better on shots that it did not
+/// use.
+struct CorrectedFit {
+  /// With its poses and corrections.
+  Rig rig;
+  std::vector<SensorResult> sensors;
+};
+
 struct Calibration {
   /// False where the data does not determine the answer or contradicts itself; the warnings say why.
   bool determined = true;
@@ -189,6 +202,8 @@ struct Calibration {
   double board_sag = 0;
   /// What to write, where `rig` is only the part of the input that was calibrated.
   std::optional<Rig> whole_rig;
+  /// Beside a result for the sensors as they were given.
+  std::optional<CorrectedFit> corrected;
 
   /// `sensor` is the name of the one that it concerns.
   void warn(WarningCode code, std::string message, std::string sensor = {}) {

@@ -47,6 +47,19 @@ struct Sweep {
 /// KITTI stamps a scan when the LiDAR faces forward.
 constexpr Sweep kKittiSweep{.stamp_at = 0.5};
 
+/// What one laser of a spinning LiDAR is off by.
+struct BeamCorrection {
+  /// Its number in the scans' ring field. Negative for scans without one, whose points go by `elevation`.
+  int ring = -1;
+  /// Above the plane z = 0, as the scans have it.
+  double elevation = 0;
+  /// Added to its ranges, and to its elevation.
+  double range_offset = 0;
+  double elevation_offset = 0;
+
+  bool operator==(const BeamCorrection&) const = default;
+};
+
 struct Sensor {
   std::string name;
   SensorType type = SensorType::lidar;
@@ -79,10 +92,20 @@ struct Sensor {
   double depth_unit = 0.001;
   /// Where `intrinsics` were read from, so that no output replaces it.
   std::filesystem::path intrinsics_file;
+  /// Metres per unit of a cloud's coordinates.
+  double cloud_unit = 1;
+  /// When a frame is read, a range in metres becomes range_scale * range + range_offset + its beam's offset.
+  double range_offset = 0;
+  double range_scale = 1;
+  std::vector<BeamCorrection> beams;
 
   [[nodiscard]] bool is_camera() const { return type == SensorType::camera; }
   /// Whether some axis is fixed or has a prior.
   [[nodiscard]] bool is_constrained() const;
+  /// Whether its points are moved when they are read, other than into metres.
+  [[nodiscard]] bool has_corrections() const {
+    return range_offset != 0 || range_scale != 1 || !beams.empty();
+  }
 };
 
 /// Where the rig's poses over time are.

@@ -28,7 +28,7 @@ struct MarkerPrint {
 struct Checkerboard {
   static constexpr std::string_view kNoun = "board";
 
-  /// Inner corners along x and y.
+  /// Inner corners along x and y. Where both are 0, they are counted in the images.
   int columns = 0;
   int rows = 0;
   double square = 0;

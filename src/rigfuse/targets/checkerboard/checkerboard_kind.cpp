@@ -50,6 +50,10 @@ class CheckerboardKind final : public FlatPattern {
     return {checkerboard_kind(in_metres(board_))};
   }
 
+  [[nodiscard]] std::shared_ptr<const TargetKind> resized(double factor) const override {
+    return checkerboard_kind(board_.scaled(factor));
+  }
+
   [[nodiscard]] Target searched() const override { return board_; }
 
   [[nodiscard]] FrameFindings find_in_image(const Image& image, const Camera& camera) const override {
