@@ -21,7 +21,9 @@ from conftest import calibrate, load_rig, save_rig
 from scipy.spatial.transform import Rotation
 
 # Any other key might correct the scan, and must not be passed over in silence.
-KNOWN_LIDAR_KEYS = {"type", "data", "reference_from_sensor", "time_offset", "range_offset"}
+CORRECTION_KEYS = {"cloud_unit", "range_offset", "range_scale", "beams"}
+KNOWN_LIDAR_KEYS = {"type", "data", "reference_from_sensor", "time_offset"} | CORRECTION_KEYS
+UNITS = {"mm": 0.001, "cm": 0.01, "m": 1, "in": 0.0254, "ft": 0.3048}
 
 
 def lidar_and_camera(rig):
@@ -86,15 +88,39 @@ def camera_from_board(corners, intrinsics, columns, rows, square):
     return pose
 
 
+def read_scan(path):
+    return np.loadtxt(path, [(axis, float) for axis in "xyz"]) if path.suffix == ".txt" else read_cloud(path)
+
+
+def corrected_points(cloud, lidar):
+    """The positions of a cloud of returns, with the corrections in the LiDAR's entry."""
+    x, y, z = xyz(cloud).T
+    azimuths, recorded = np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))
+    unit = lidar.get("cloud_unit", 1)
+    scale = UNITS.get(unit, unit) * lidar.get("range_scale", 1)
+    ranges, elevations = scale * np.linalg.norm(xyz(cloud), axis=1) + lidar.get("range_offset", 0), recorded.copy()
+    beams = lidar.get("beams", [])
+    spacing = min(np.diff(sorted(beam.get("elevation_deg", 0) for beam in beams)), default=0.1)
+    for beam in beams:
+        if "ring" in beam:
+            own = cloud["ring"] == beam["ring"]
+        else:
+            own = abs(np.degrees(recorded) - beam["elevation_deg"]) < 0.45 * spacing
+        ranges[own] += beam.get("range_offset", 0)
+        elevations[own] += np.radians(beam.get("elevation_offset_deg", 0))
+    level = ranges * np.cos(elevations)
+    return np.stack([level * np.cos(azimuths), level * np.sin(azimuths), ranges * np.sin(elevations)], axis=1)
+
+
 def corrected_scan(path, lidar):
-    """The points, with the sensor's range offset added, and their intensities or None."""
+    """The points, with the sensor's corrections, and their intensities or None."""
     if unknown := lidar.keys() - KNOWN_LIDAR_KEYS:
         raise ValueError(f"the miss cannot be measured with {sorted(unknown)} in the LiDAR's entry")
-    cloud = np.loadtxt(path, [(axis, float) for axis in "xyz"]) if path.suffix == ".txt" else read_cloud(path)
-    ranges = np.linalg.norm(xyz(cloud), axis=1)
-    cloud, ranges = cloud[ranges > 0], ranges[ranges > 0]
-    points = xyz(cloud) * (1 + lidar.get("range_offset", 0) / ranges)[:, None]
-    return points, cloud["intensity"].astype(float) if "intensity" in cloud.dtype.names else None
+    cloud = read_scan(path)
+    cloud = cloud[np.linalg.norm(xyz(cloud), axis=1) > 0]
+    return corrected_points(cloud, lidar), cloud["intensity"].astype(
+        float
+    ) if "intensity" in cloud.dtype.names else None
 
 
 def scan_miss(points, intensity, board_from_lidar, dark_first, size, square):
@@ -148,7 +174,7 @@ def calibrated_on(folder, shots, flags):
 def held_out_misses(folder: Path, *flags, folds=None):
     """Each shot's (across, within) in metres, by its image's name, from a calibration that did not have that shot.
 
-    `flags` go to `calibrate`; the lens and range offset that it writes are used. Every `folds`-th shot is left out
+    `flags` go to `calibrate`; the lens and corrections that it writes are used. Every `folds`-th shot is left out
     together, or by default each shot alone.
     """
     shots = shots_of(load_rig(folder / "rig.yaml"))

@@ -30,3 +30,27 @@ def xyz(cloud):
 
 def rgb(cloud):
     return np.stack([cloud[channel] for channel in ("red", "green", "blue")], axis=1)
+
+
+def write_pcd(cloud, path: Path):
+    """A structured array, as a binary PCD of one row."""
+    kinds = [cloud.dtype[name] for name in cloud.dtype.names]
+    header = {
+        "VERSION": [0.7],
+        "FIELDS": cloud.dtype.names,
+        "SIZE": [kind.itemsize for kind in kinds],
+        "TYPE": [kind.kind.upper() for kind in kinds],
+        "COUNT": [1] * len(kinds),
+        "WIDTH": [len(cloud)],
+        "HEIGHT": [1],
+        "POINTS": [len(cloud)],
+        "DATA": ["binary"],
+    }
+    lines = "".join(f"{key} {' '.join(map(str, values))}\n" for key, values in header.items())
+    path.write_bytes(lines.encode() + cloud.tobytes())
+
+
+def with_xyz(cloud, points):
+    changed = cloud.copy()
+    changed["x"], changed["y"], changed["z"] = points.T
+    return changed

@@ -1,6 +1,7 @@
 """Each export is read by the software it is for, which must then move and project points as the rig file says."""
 
 import os
+import re
 import shlex
 import subprocess
 from xml.etree import ElementTree
@@ -157,3 +158,28 @@ def test_kalibr_and_matrix(export):
 )
 def test_a_lens_is_never_cut_short(export, form, lens):
     assert "cannot hold the lens" in export(form, code=2, **lens)
+
+
+@pytest.mark.parametrize(
+    ("keys", "arguments", "named"),
+    [
+        ({"top": {"range_offset": -0.08}}, ["urdf"], {"top"}),
+        ({"top": {"range_scale": 1.002}}, ["kitti", "--sensor", "front"], {"top"}),
+        ({"top": {"range_offset": 0.01}, "side": {"beams": [{"ring": 1}]}}, ["matrix"], {"top", "side"}),
+        (
+            {"top": {"range_offset": -0.08}},
+            ["urdf", "--sensor", "front", "--parent", "base", "--parent-from-reference", *"000000"],
+            {"top"},
+        ),
+        ({"side": {"range_offset": -0.08}}, ["urdf", "--sensor", "front"], set()),
+        ({"top": {"range_offset": -0.08}}, ["camera-info"], set()),
+        ({"top": {"cloud_unit": "mm"}}, ["urdf"], set()),
+    ],
+)
+def test_a_pose_that_relies_on_corrections_says_so(export, tmp_path, keys, arguments, named):
+    export("matrix")
+    rig = yaml.safe_load((tmp_path / "input.yaml").read_text())
+    for name, corrections in keys.items():
+        rig["sensors"][name] |= corrections
+    said = rigfuse("export", save_rig(rig, tmp_path), "--to", *arguments).stderr
+    assert set(re.findall(r"scans of '(\w+)' that are corrected", said)) == named

@@ -7,11 +7,16 @@
 
 #include "rigfuse/base/parallel.h"
 #include "rigfuse/base/statistics.h"
+#include "rigfuse/io/corrected_source.h"
 
 namespace rigfuse {
 
 FusionFrames::FusionFrames(const Rig& rig, const RigData& data, FrameOptions options, Need need)
-    : rig_(rig), data_(data), options_(std::move(options)), need_(need) {
+    : rig_(rig),
+      data_(data),
+      corrected_(with_corrections(rig, data.sources)),
+      options_(std::move(options)),
+      need_(need) {
   if (rig.ranging_sensors().empty() || (need == Need::images && rig.cameras().empty())) {
     throw Error(rig.label(),
                 rig.ranging_sensors().empty() ? "there is no ranging sensor" : "there is no camera",
@@ -175,7 +180,7 @@ FusionFrame FusionFrames::load(size_t order) {
     const std::optional<size_t> frame = groups_[order][sensor];
     if (!frame) continue;
     log_.unless_damaged(order, [&] {
-      ScanFrame source{sensor, *frame, data_.sources[sensor]->cloud(*frame)};
+      ScanFrame source{sensor, *frame, corrected_[sensor]->cloud(*frame)};
       if (std::optional<Scan> scan = place_scan(order, source)) {
         loaded.sources.push_back(std::move(source));
         loaded.scans.push_back(std::move(*scan));

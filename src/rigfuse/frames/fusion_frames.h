@@ -60,6 +60,8 @@ class FusionFrames {
 
   const Rig& rig_;
   const RigData& data_;
+  /// Those of `data_`, with the rig's corrections.
+  FrameSources corrected_;
   FrameOptions options_;
   Need need_;
   /// By sensor.

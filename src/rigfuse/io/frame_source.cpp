@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "rigfuse/base/error.h"
+#include "rigfuse/io/corrected_source.h"
 #include "rigfuse/io/live/address.h"
 #include "rigfuse/io/packets/capture_source.h"
 #include "rigfuse/io/recording/file_source.h"
@@ -57,9 +58,9 @@ Image FrameSource::image(size_t frame) const {
 
 std::shared_ptr<const FrameSource> open_source(const Sensor& sensor) {
   std::shared_ptr<const FrameSource> source = open_frames(sensor);
-  return sensor.type == SensorType::depth && source->holds_images()
-             ? std::make_shared<DepthSource>(source, sensor)
-             : source;
+  if (sensor.type == SensorType::depth && source->holds_images())
+    source = std::make_shared<DepthSource>(source, sensor);
+  return with_corrections(sensor, std::move(source));
 }
 
 std::vector<Warning> warnings_of(const FrameSources& sources) {

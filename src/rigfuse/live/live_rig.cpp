@@ -1,5 +1,6 @@
 #include "rigfuse/live/live_rig.h"
 
+#include "rigfuse/io/corrected_source.h"
 #include "rigfuse/io/live/ros_network.h"
 
 namespace rigfuse {
@@ -49,7 +50,8 @@ void LiveRig::start(RigData data, double speed) {
     ++state_.version;
     changed_.notify_all();
   };
-  const auto take = [=, this](const std::vector<LiveFrame>& frames) {
+  const auto take = [=, this](std::vector<LiveFrame> frames) {
+    for (LiveFrame& frame : frames) frame.source = with_corrections(rig_.sensors[frame.sensor], frame.source);
     change([&] {
       for (const LiveFrame& frame : frames) {
         Feed& feed = state_.feeds[frame.sensor];

@@ -4,6 +4,7 @@
 
 #include "rigfuse/calibrate/shots/still_shots.h"
 #include "rigfuse/calibrate/shots/target_looker.h"
+#include "rigfuse/io/corrected_source.h"
 #include "rigfuse/targets/kinds.h"
 
 namespace rigfuse {
@@ -22,7 +23,7 @@ class ListedSource final : public FrameSource {
 
   [[nodiscard]] const std::vector<FrameInfo>& frames() const override { return frames_; }
   [[nodiscard]] PointCloud cloud(size_t frame) const override {
-    return listed_[frame].source->cloud(listed_[frame].frame);
+    return as_recorded(*listed_[frame].source).cloud(listed_[frame].frame);
   }
   [[nodiscard]] Image image(size_t frame) const override {
     return listed_[frame].source->image(listed_[frame].frame);
@@ -33,14 +34,26 @@ class ListedSource final : public FrameSource {
   std::vector<ListedShot::Frame> listed_;
 };
 
+/// The target is looked for in corrected frames, but the shots are made of recorded ones, so that they hold
+/// when the corrections change.
+ShotFrames recorded_shots(const Rig& rig, const Progress& progress) {
+  const FrameSources sources = open_sources(rig);
+  if (!rig.target) return pick_shots(rig, as_recorded(sources), nullptr, 0, progress);
+  const std::shared_ptr<const TargetKind> kind = kind_of(*rig.target);
+  const TargetLooker looker(rig, kind);
+  const TargetLook look = [&](size_t sensor, size_t frame) {
+    return looker.look(sensor, *sources[sensor], frame);
+  };
+  return pick_shots(rig, as_recorded(sources), kind->has_pauses(sources) ? look : nullptr,
+                    extent_of(looker.target()).norm(), progress);
+}
+
 }  // namespace
 
 std::string shot_name(size_t number) { return fmt::format("shot{:03}", number); }
 
 ShotList list_shots(const Rig& rig, const Progress& progress) {
-  const FrameSources sources = open_sources(rig);
-  const ShotFrames picked = rig.target ? TargetLooker(rig, kind_of(*rig.target)).pick(sources, progress)
-                                       : pick_shots(rig, sources, nullptr, 0, progress);
+  const ShotFrames picked = recorded_shots(rig, progress);
   // A saved run keeps the names of its shots.
   const bool is_named = std::ranges::all_of(picked.shots.shots, [](const Shot& shot) {
     return shot.name.starts_with("shot") && shot.name.size() == shot_name(0).size();
@@ -48,7 +61,7 @@ ShotList list_shots(const Rig& rig, const Progress& progress) {
   ShotList shots;
   for (const Shot& shot : picked.shots.shots) {
     shots.push_back({is_named ? shot.name : shot_name(shots.size() + 1), {}});
-    for (size_t s = 0; s < sources.size(); ++s)
+    for (size_t s = 0; s < rig.sensors.size(); ++s)
       shots.back().frames.push_back(
           {shot.frames[s] ? picked.sources[s] : nullptr, shot.frames[s].value_or(0)});
   }
@@ -58,7 +71,7 @@ ShotList list_shots(const Rig& rig, const Progress& progress) {
 FrameSources sources_of_shots(const Rig& rig, const ShotList& shots) {
   FrameSources sources;
   for (size_t s = 0; s < rig.sensors.size(); ++s) sources.push_back(std::make_shared<ListedSource>(shots, s));
-  return sources;
+  return with_corrections(rig, std::move(sources));
 }
 
 }  // namespace rigfuse

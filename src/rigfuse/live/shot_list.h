@@ -26,7 +26,8 @@ std::string shot_name(size_t number);
 /// it.
 ShotList list_shots(const Rig& rig, const Progress& progress = {});
 
-/// The shots' frames, named after the shots and without their times.
+/// The shots' frames, named after the shots and without their times. They have the corrections of `rig`,
+/// whichever they were taken with.
 FrameSources sources_of_shots(const Rig& rig, const ShotList& shots);
 
 }  // namespace rigfuse

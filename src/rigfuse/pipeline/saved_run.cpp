@@ -4,6 +4,7 @@
 
 #include "rigfuse/base/file.h"
 #include "rigfuse/io/calibration/rig_file.h"
+#include "rigfuse/io/corrected_source.h"
 #include "rigfuse/io/recording/save_frames.h"
 #include "rigfuse/live/detections_json.h"
 
@@ -32,7 +33,7 @@ std::filesystem::path save_run(const Rig& rig, const ShotList& shots, const Cali
     Rig input = rig;
     Calibration result = calibration;
     if (calibration.method != Method::scenes) {
-      input = save_frames(rig, {sources_of_shots(rig, shots)}, folder / "shots", progress);
+      input = save_frames(rig, {as_recorded(sources_of_shots(rig, shots))}, folder / "shots", progress);
       input.trajectory.reset();
       // The rig.yaml keeps the rig's own sources, so that it serves for the next recording or for `live`.
       result.rig.file.clear();

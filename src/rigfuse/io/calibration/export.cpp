@@ -53,6 +53,33 @@ ExportTree build_tree(const Rig& rig, const ExportOptions& options, bool needs_p
   return tree;
 }
 
+/// For the sensors at either end of an exported pose. No format has a place for corrections.
+std::vector<Warning> corrections_left_behind(const Rig& rig, const ExportTree& tree,
+                                             const ExportOptions& options) {
+  std::vector<Warning> warnings;
+  for (size_t s = 0; s < rig.sensors.size(); ++s) {
+    const Sensor& sensor = rig.sensors[s];
+    const bool is_parent = options.parent_from_reference ? s == rig.reference : sensor.name == tree.parent;
+    if (!sensor.has_corrections() ||
+        (!is_parent && std::ranges::count(tree.frames, &sensor, &ExportFrame::sensor) == 0))
+      continue;
+    std::vector<std::string> keys;
+    if (sensor.range_offset != 0)
+      keys.push_back(fmt::format("'range_offset' ({:+.4f} m)", sensor.range_offset));
+    if (sensor.range_scale != 1) keys.push_back(fmt::format("'range_scale' ({:.5f})", sensor.range_scale));
+    if (!sensor.beams.empty()) keys.emplace_back("'beams'");
+    warnings.push_back(make_warning(
+        WarningCode::needs_corrections,
+        fmt::format(
+            "These poses hold for scans of '{}' that are corrected by its {}, which this format cannot "
+            "carry. Correct them in your software or with 'rigfuse convert', or export a calibration that "
+            "was made without corrections.",
+            sensor.name, list_in_words(keys)),
+        sensor.name));
+  }
+  return warnings;
+}
+
 }  // namespace
 
 std::string identifier(std::string_view name) {
@@ -88,6 +115,7 @@ Exported export_rig(const Rig& rig, ExportFormat format, const ExportOptions& op
   return naming_file(rig.label(), [&] {
     const ExportTree tree = build_tree(rig, options, format != ExportFormat::camera_info);
     Exported exported{kWriters.at(static_cast<size_t>(format))(tree), {}};
+    if (format != ExportFormat::camera_info) exported.warnings = corrections_left_behind(rig, tree, options);
     if (format == ExportFormat::kitti &&
         std::ranges::any_of(rig.intrinsics_of(rig.index_of(only_camera(tree).name)).distortion,
                             [](double k) { return k != 0; })) {

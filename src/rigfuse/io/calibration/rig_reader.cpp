@@ -4,6 +4,7 @@
 
 #include "rigfuse/base/error.h"
 #include "rigfuse/base/file.h"
+#include "rigfuse/io/calibration/corrections_yaml.h"
 #include "rigfuse/io/calibration/intrinsics_file.h"
 #include "rigfuse/io/calibration/rig_file.h"
 #include "rigfuse/io/calibration/target_yaml.h"
@@ -139,9 +140,27 @@ void complete_lens(Sensor& sensor) {
 }
 
 Sensor parse_sensor(const YamlValue& value, const std::filesystem::path& folder) {
-  value.allow_only({"type", "data", "topic", "timestamps", "time_offset", "intrinsics",
-                    "reference_from_sensor", "ball_center", "fixed", "prior_sigma", "tied_to", "mask",
-                    "sweep", "clock", "calibration", "nmea", "depth_unit"});
+  value.allow_only({"type",
+                    "data",
+                    "topic",
+                    "timestamps",
+                    "time_offset",
+                    "intrinsics",
+                    "reference_from_sensor",
+                    "ball_center",
+                    "fixed",
+                    "prior_sigma",
+                    "tied_to",
+                    "mask",
+                    "sweep",
+                    "clock",
+                    "calibration",
+                    "nmea",
+                    "depth_unit",
+                    "cloud_unit",
+                    "range_offset",
+                    "range_scale",
+                    "beams"});
   Sensor sensor;
   sensor.name = value.key();
   if (sensor.name.empty()) value.fail("the sensor has no name", "Give it one");
@@ -174,6 +193,7 @@ Sensor parse_sensor(const YamlValue& value, const std::filesystem::path& folder)
   if (const auto calibration = value.find("calibration")) sensor.calibration = folder / calibration->text();
   if (const auto log = value.find("nmea")) sensor.nmea = folder / log->text();
   if (const auto unit = value.find("depth_unit")) sensor.depth_unit = unit->positive_number();
+  parse_corrections(value, sensor);
   complete_lens(sensor);
   return sensor;
 }

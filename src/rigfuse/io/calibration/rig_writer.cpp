@@ -2,6 +2,7 @@
 
 #include "rigfuse/base/file.h"
 #include "rigfuse/base/text.h"
+#include "rigfuse/io/calibration/corrections_yaml.h"
 #include "rigfuse/io/calibration/intrinsics_file.h"
 #include "rigfuse/io/calibration/rig_file.h"
 #include "rigfuse/io/calibration/target_yaml.h"
@@ -90,7 +91,7 @@ std::string sensor_lines(const Sensor& sensor, const std::filesystem::path& fold
   if (sensor.sweep) text += fmt::format("    sweep: {}\n", sweep_text(*sensor.sweep));
   if (sensor.reference_from_sensor)
     text += pose_lines("reference_from_sensor", *sensor.reference_from_sensor, 4);
-  return text + constraint_lines(sensor);
+  return text + constraint_lines(sensor) + format_corrections(sensor);
 }
 
 }  // namespace

@@ -6,6 +6,7 @@
 #include "rigfuse/base/statistics.h"
 #include "rigfuse/base/text.h"
 #include "rigfuse/io/cloud/cloud_file.h"
+#include "rigfuse/io/corrected_source.h"
 
 namespace rigfuse {
 namespace {
@@ -36,6 +37,14 @@ bool CenterList::holds_pixels() const {
   return median(sizes) > 60;
 }
 
+std::shared_ptr<const CenterList> CenterList::corrected_for(Sensor sensor) const {
+  sensor.beams.clear();
+  auto list = std::make_shared<CenterList>(recorded_, frames_);
+  for (size_t i = 0; i < recorded_.size(); ++i)
+    list->rows_[i] = corrected_cloud(sensor, list->cloud(i)).positions().front();
+  return list;
+}
+
 FrameSources open_ball_sources(const Rig& rig) {
   FrameSources sources(rig.sensors.size());
   std::vector<std::vector<Vector3>> rows;
@@ -59,7 +68,7 @@ FrameSources open_ball_sources(const Rig& rig) {
       if (!model) frames[i].name = fmt::format("row{}", i + 1);
       frames[i].location = fmt::format("{}, row {}", rig.sensors[s].data.string(), i + 1);
     }
-    sources[s] = std::make_shared<CenterList>(std::move(rows[s]), std::move(frames));
+    sources[s] = CenterList(std::move(rows[s]), std::move(frames)).corrected_for(rig.sensors[s]);
   }
   return sources;
 }

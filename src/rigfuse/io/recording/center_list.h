@@ -8,15 +8,18 @@ namespace rigfuse {
 class CenterList final : public FrameSource {
  public:
   CenterList(std::vector<Vector3> rows, std::vector<FrameInfo> frames)
-      : rows_(std::move(rows)), frames_(std::move(frames)) {}
+      : recorded_(std::move(rows)), rows_(recorded_), frames_(std::move(frames)) {}
 
   [[nodiscard]] const std::vector<FrameInfo>& frames() const override { return frames_; }
   [[nodiscard]] PointCloud cloud(size_t frame) const override;
   [[nodiscard]] const Vector3& row(size_t frame) const { return rows_.at(frame); }
   /// Whether the rows are u, v and a radius in undistorted pixels, not metres.
   [[nodiscard]] bool holds_pixels() const;
+  /// The recorded rows with the sensor's corrections, but for its `beams`: a centre lies on none of them.
+  [[nodiscard]] std::shared_ptr<const CenterList> corrected_for(Sensor sensor) const;
 
  private:
+  std::vector<Vector3> recorded_;
   std::vector<Vector3> rows_;
   std::vector<FrameInfo> frames_;
 };

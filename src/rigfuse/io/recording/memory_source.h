@@ -1,14 +1,15 @@
 #pragma once
 
 #include "rigfuse/base/parallel.h"
-#include "rigfuse/io/frame_source.h"
+#include "rigfuse/io/corrected_source.h"
 
 namespace rigfuse {
 
 /// Frames that a program already holds: all clouds, or all images.
 class MemorySource final : public FrameSource {
  public:
-  /// All frames of another source, decoded once.
+  /// All frames of another source, decoded once. Clouds are held as they were recorded, since a job
+  /// corrects them.
   static std::shared_ptr<MemorySource> holding(const FrameSource& source, bool as_images) {
     auto held = std::make_shared<MemorySource>();
     held->frames_ = source.frames();
@@ -18,7 +19,7 @@ class MemorySource final : public FrameSource {
         held->images_[frame] = source.image(frame);
         held->images_[frame].bytes.share();
       } else {
-        held->clouds_[frame] = source.cloud(frame);
+        held->clouds_[frame] = as_recorded(source).cloud(frame);
         held->clouds_[frame].share();
       }
     });

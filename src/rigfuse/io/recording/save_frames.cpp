@@ -4,6 +4,7 @@
 #include "rigfuse/base/parallel.h"
 #include "rigfuse/base/text.h"
 #include "rigfuse/io/cloud/cloud_file.h"
+#include "rigfuse/io/corrected_source.h"
 #include "rigfuse/io/image/image_file.h"
 #include "rigfuse/io/recording/trajectory_file.h"
 
@@ -40,6 +41,7 @@ void save_sensor(Sensor& sensor, const FrameSource& source, const std::filesyste
   std::ranges::sort(order, natural_less, file_of);
   std::string times;
   for (const size_t frame : order) times += format_stamp(frames[frame].stamp.value()) + "\n";
+  if (&as_recorded(source) != &source) sensor = without_corrections(sensor);
   sensor.data = folder;
   sensor.timestamps = times.empty() ? "" : folder.string() + ".times.txt";
   if (!times.empty()) write_file(sensor.timestamps, times);

@@ -9,7 +9,7 @@ namespace rigfuse {
 using FrameGuard = std::function<bool(size_t frame, const std::function<void()>& read)>;
 
 /// Writes a folder of PCD or PNG files per sensor, their times, and the trajectory. Returns `rig` with those
-/// as its data. Throws if `folder` is not empty.
+/// as its data, and without the corrections that the sources have applied. Throws if `folder` is not empty.
 Rig save_frames(Rig rig, const RigData& data, const std::filesystem::path& folder,
                 const Progress& progress = {}, const FrameGuard& guard = {});
 
