@@ -102,10 +102,20 @@ RigData data_of(const Rig& rig, const std::map<size_t, Source>& sources,
     if (!data.sources[s])
       data.sources[s] = open_sources({.file = rig.file, .sensors = {rig.sensors[s]}}).front();
   }
+  data.sources = with_corrections(rig, data.sources);
   std::vector<TimedPose> samples;
   for (const auto& [stamp, matrix] : poses) samples.push_back({Stamp(stamp), pose_of(matrix)});
   if (!samples.empty()) data.trajectory.emplace(std::move(samples));
   return data;
+}
+
+nb::dict corrected_positions(const Rig& rig, size_t sensor, const Fields& fields) {
+  PointCloud cloud;
+  for (const auto& [name, array] : fields) cloud.set(name, column_of(name, array));
+  const PointCloud moved = without_gil([&] { return corrected_cloud(rig.sensors.at(sensor), cloud); });
+  PointCloud positions;
+  for (const char* axis : {"x", "y", "z"}) positions.set(moved.field(axis).name, moved.field(axis).values);
+  return fields_of(std::move(positions));
 }
 
 nb::object project_array(const Rig& rig, size_t camera, size_t sensor,
@@ -185,7 +195,7 @@ void bind_arrays(nb::module_& module) {
            })
       .def("cloud",
            [](const Source& source, size_t frame) {
-             return fields_of(without_gil([&] { return source.frames->cloud(frame); }));
+             return fields_of(without_gil([&] { return as_recorded(*source.frames).cloud(frame); }));
            })
       .def("image", [](const Source& source, size_t frame) {
         return array_of(without_gil([&] { return source.frames->image(frame); }));
@@ -193,6 +203,7 @@ void bind_arrays(nb::module_& module) {
   nb::class_<RigData>(module, "Data");  // NOLINT(bugprone-unused-raii): making it registers it.
   module.def("open_data", data_of, nb::call_guard<nb::gil_scoped_release>());
   module.def("project", project_array);
+  module.def("corrected_positions", corrected_positions);
   module.def("read_cloud", [](const std::filesystem::path& path) {
     return fields_of(without_gil([&] { return read_cloud(path); }));
   });

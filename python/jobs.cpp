@@ -120,10 +120,11 @@ struct ColoredScan {
 };
 
 /// Holding these for all scans would take several times the memory, and its page faults a fifth of the time.
-void drop_unchanged_fields(ColoredScan& scan) {
+void drop_unchanged_fields(const Sensor& sensor, ColoredScan& scan) {
+  std::set<std::string_view> changed = {"red", "green", "blue", "camera"};
+  if (moves_points(sensor)) changed.insert({"x", "y", "z"});
   for (const Field& field : scan.cloud.fields()) {
-    if (!std::set<std::string_view>{"red", "green", "blue", "camera"}.contains(field.name))
-      scan.unchanged.push_back(field.name);
+    if (!changed.contains(field.name)) scan.unchanged.push_back(field.name);
   }
   for (const std::string& name : scan.unchanged) scan.cloud.remove(name);
 }
@@ -138,7 +139,8 @@ nb::tuple colorize_scans(const Rig& rig, const RigData& data, const std::vector<
   std::map<std::pair<size_t, const FrameInfo*>, ColoredScan> kept;
   const ColoredScanSink keep = [&](size_t sensor, const FrameInfo& frame, PointCloud cloud) {
     ColoredScan scan{frame, std::move(cloud)};
-    if (keeps_every_point && std::ranges::count(from_arrays, sensor) > 0) drop_unchanged_fields(scan);
+    if (keeps_every_point && std::ranges::count(from_arrays, sensor) > 0)
+      drop_unchanged_fields(rig.sensors[sensor], scan);
     const std::scoped_lock lock(mutex);
     kept[{sensor, &frame}] = std::move(scan);
   };
@@ -154,12 +156,13 @@ nb::tuple colorize_scans(const Rig& rig, const RigData& data, const std::vector<
 }
 
 Calibration calibrate_rig(const Rig& rig, const RigData* data, const std::string& method,
-                          bool refine_intrinsics, const nb::object& callback) {
+                          bool refine_intrinsics, bool refine_sensors, const nb::object& callback) {
   const std::map<std::string, Method> methods = {
       {"joint", Method::joint}, {"pnp", Method::pnp}, {"rigid", Method::rigid}};
   if (!methods.contains(method))
     throw Error("there is no method '" + method + "'", "Choose joint, pnp or rigid");
-  CalibrateOptions options{methods.at(method), refine_intrinsics};
+  CalibrateOptions options{
+      .method = methods.at(method), .refine_intrinsics = refine_intrinsics, .refine_sensors = refine_sensors};
   return job(callback, options.progress, [&] {
     return data == nullptr ? calibrate(rig, options) : calibrate(rig, data->sources, options);
   });
@@ -170,7 +173,7 @@ Calibration calibrate_rig(const Rig& rig, const RigData* data, const std::string
 void bind_jobs(nb::module_& module) {
   const nb::arg any;
   const nb::arg or_none = nb::arg().none();
-  module.def("calibrate", calibrate_rig, any, or_none, any, any, or_none);
+  module.def("calibrate", calibrate_rig, any, or_none, any, any, any, or_none);
   module.def("colorize", colorize_scans, any, any, any, or_none, any, any, or_none);
   module.def(
       "refine",

@@ -9,6 +9,26 @@
 namespace rigfuse::python {
 namespace {
 
+/// By their keys in a rig file; only those that do something.
+nb::dict corrections_of(const Rig& rig, size_t index) {
+  const Sensor& sensor = rig.sensors.at(index);
+  nb::dict keys;
+  if (sensor.cloud_unit != 1) keys["cloud_unit"] = sensor.cloud_unit;
+  if (sensor.range_offset != 0) keys["range_offset"] = sensor.range_offset;
+  if (sensor.range_scale != 1) keys["range_scale"] = sensor.range_scale;
+  nb::list beams;
+  for (const BeamCorrection& beam : sensor.beams) {
+    nb::dict entry;
+    if (beam.ring >= 0) entry["ring"] = beam.ring;
+    if (beam.ring < 0) entry["elevation_deg"] = degrees(beam.elevation);
+    entry["range_offset"] = beam.range_offset;
+    entry["elevation_offset_deg"] = degrees(beam.elevation_offset);
+    beams.append(entry);
+  }
+  if (!sensor.beams.empty()) keys["beams"] = beams;
+  return keys;
+}
+
 void bind_rig(nb::module_& module) {
   using Path = std::filesystem::path;
   const nb::call_guard<nb::gil_scoped_release> released;
@@ -28,6 +48,7 @@ void bind_rig(nb::module_& module) {
              return sensors;
            })
       .def("inputs", &Rig::inputs)
+      .def("corrections", corrections_of)
       .def("pose", [](const Rig& rig, size_t sensor) { return matrix_of(rig.reference_from(sensor)); })
       .def("set_pose",
            [](Rig& rig, size_t sensor, const Matrix& pose) {
@@ -38,12 +59,19 @@ void bind_rig(nb::module_& module) {
       .def("export", [](const Rig& rig, const std::string& format, const std::string& sensor) {
         if (!export_formats().contains(format))
           throw Error("there is no format '" + format + "'", "Choose one that 'rigfuse export --help' lists");
-        return export_rig(rig, export_formats().at(format), {.sensor = sensor}).text;
+        const Exported exported = export_rig(rig, export_formats().at(format), {.sensor = sensor});
+        std::vector<std::string> messages;
+        for (const Warning& warning : exported.warnings) messages.push_back(warning.message);
+        return std::pair(exported.text, messages);
       });
   nb::class_<Calibration>(module, "Calibration")
       .def("json", result_json)
       .def("summary", text_summary)
       .def("rig", [](const Calibration& calibration) { return calibration.rig; })
+      .def("corrected_rig",
+           [](const Calibration& calibration) {
+             return calibration.corrected ? std::optional(calibration.corrected->rig) : std::nullopt;
+           })
       .def("save", save_calibration, released);
 }
 

@@ -6,6 +6,7 @@
 #include "rigfuse/base/error.h"
 #include "rigfuse/base/statistics.h"
 #include "rigfuse/fuse/color/coloring.h"
+#include "rigfuse/io/corrected_source.h"
 #include "rigfuse/io/image/codecs.h"
 #include "rigfuse/report/scene_overlay.h"
 #include "rigfuse/sensor/point_roles.h"
@@ -81,7 +82,7 @@ std::string shot_picture(const Rig& rig, const ListedShot& shot, size_t camera, 
   std::vector<Eigen::Vector3f> points;
   for (const size_t s : rig.ranging_sensors()) {
     if (with_scans && shot.frames[s].source && rig.has_pose(s) && rig.has_pose(camera))
-      add_returns(shot.frames[s].source->cloud(shot.frames[s].frame),
+      add_returns(with_corrections(rig.sensors[s], shot.frames[s].source)->cloud(shot.frames[s].frame),
                   rig.reference_from(camera).inverse() * rig.reference_from(s), points);
   }
   return encode_jpeg(
@@ -99,7 +100,8 @@ PointCloud colored_shot(const Rig& rig, const ListedShot& shot) {
       photos.push_back({&cameras.emplace_back(rig.intrinsics_of(s)), rig.reference_from(s),
                         to_rgb8(checked_image(rig, s, *source, frame))});
     if (source && !rig.sensors[s].is_camera())
-      scans.push_back({PointArrays(source->cloud(frame)), PointArrays(), rig.reference_from(s)});
+      scans.push_back({PointArrays(with_corrections(rig.sensors[s], source)->cloud(frame)), PointArrays(),
+                       rig.reference_from(s)});
   }
   const std::vector<ScanColors> colors = color_scans(scans, photos);
   std::array<std::vector<double>, 3> columns;

@@ -9,6 +9,7 @@
 #include "rigfuse/base/file.h"
 #include "rigfuse/io/calibration/export.h"
 #include "rigfuse/io/cloud/cloud_file.h"
+#include "rigfuse/io/corrected_source.h"
 #include "rigfuse/pipeline/init.h"
 #include "session.h"
 
@@ -107,7 +108,7 @@ std::string shot_cloud(const Session::Scene& scene, const Request& request) {
   if (!request.has_param("sensor")) return cloud_bytes(colored_shot(rig, shot), {}, kMostMapPoints);
   const size_t sensor = rig.index_of(request.get_param_value("sensor"));
   const auto& [source, frame] = shot.frames[sensor];
-  return source ? cloud_bytes(source->cloud(frame),
+  return source ? cloud_bytes(with_corrections(rig.sensors[sensor], source)->cloud(frame),
                               request.has_param("own")
                                   ? Pose()
                                   : rig.sensors[sensor].reference_from_sensor.value_or(Pose()),

@@ -243,11 +243,13 @@ std::function<void()> Session::show_run(const std::filesystem::path& folder) {
 
 void Session::solve(const Json& request) {
   stop_sensors(request);
-  const bool refines_lenses = request.value("refine_intrinsics", false);
-  start_job("Calibrating", [this, rig = rig(), listed = shots_, refines_lenses](const Progress& progress) {
+  const CalibrateOptions asked{.refine_intrinsics = request.value("refine_intrinsics", false),
+                               .refine_sensors = request.value("refine_sensors", false)};
+  start_job("Calibrating", [this, rig = rig(), listed = shots_, asked](const Progress& progress) {
     const ShotList shots = listed.empty() ? list_shots(rig, progress) : listed;
-    const Calibration result =
-        calibrate_shots(rig, shots, {.refine_intrinsics = refines_lenses, .progress = progress});
+    CalibrateOptions options = asked;
+    options.progress = progress;
+    const Calibration result = calibrate_shots(rig, shots, options);
     return [this, shots, show = show_run(save_run(rig, shots, result, folders_.checked("runs"), progress))] {
       shots_ = shots;
       show();

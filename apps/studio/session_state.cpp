@@ -69,25 +69,27 @@ Json Session::state() const {
     for (int i = 0; pose && i < 16; ++i) entry["pose"].push_back(pose->matrix()(i));
     sensors.push_back(entry);
   }
-  Json state = {{"rig",
-                 {{"text", text_},
-                  {"off", off_},
-                  {"file", file_.lexically_proximate(folders_.home())},
-                  {"problem", rig_problem_},
-                  {"revision", rig_revision_},
-                  {"has_target", rig_ && rig_->target}}},
-                {"sensors", sensors},
-                {"shots", names_of(shots_)},
-                {"running", nullptr},
-                {"job", nullptr},
-                {"error", error_},
-                {"result", result_},
-                {"detections", detections_},
-                {"stale", is_stale_},
-                {"solved", solved_.has_value()},
-                {"run", run_.filename()},
-                {"runs", runs_in(folders_.home() / "runs")},
-                {"scene", scene_revision_}};
+  Json state = {
+      {"rig",
+       {{"text", text_},
+        {"off", off_},
+        {"file", file_.lexically_proximate(folders_.home())},
+        {"problem", rig_problem_},
+        {"revision", rig_revision_},
+        {"has_target", rig_ && rig_->target}}},
+      {"sensors", sensors},
+      {"shots", names_of(shots_)},
+      {"running", nullptr},
+      {"job", nullptr},
+      {"error", error_},
+      {"result", result_},
+      {"detections", detections_},
+      {"stale", is_stale_},
+      {"solved", solved_.has_value()},
+      {"needs_corrections", solved_ && std::ranges::any_of(solved_->sensors, &Sensor::has_corrections)},
+      {"run", run_.filename()},
+      {"runs", runs_in(folders_.home() / "runs")},
+      {"scene", scene_revision_}};
   if (state["detections"].is_object()) {
     for (Json& shot : state["detections"]["shots"]) shot.erase("pixels");
   }

@@ -13,6 +13,24 @@ from ._rig import AnyPath, Rig, as_rig
 Fields = dict[str, NDArray[Any]]
 
 
+class Corrected(np.ndarray[Any, Any]):
+    """Coordinates that a rig's corrections have moved, marked so that no job moves them again."""
+
+    recorded: NDArray[Any] | None = None
+    """What they were before. An array that is cut from this one keeps the mark, but not these."""
+
+    @classmethod
+    def of(cls, values: NDArray[Any], recorded: NDArray[Any]) -> Corrected:
+        marked = values.view(cls)
+        marked.recorded = recorded
+        marked.flags.writeable = False  # A change would not reach `recorded`.
+        return marked
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False, /) -> Any:
+        """What is computed from them is a plain array or number."""
+        return np.asarray(array)[()]
+
+
 @dataclass(frozen=True)
 class Frame:
     """One scan or image.
@@ -30,11 +48,16 @@ class Frame:
     def xyz(self) -> NDArray[Any]:
         """A scan's positions, as N x 3."""
         fields = _fields_of(self.data)
-        return np.stack([fields[axis] for axis in "xyz"], axis=1)
+        points = np.stack([fields[axis] for axis in "xyz"], axis=1)
+        if not isinstance(self.data, Mapping) or not isinstance(self.data["x"], Corrected):
+            return points
+        recorded = [getattr(self.data[axis], "recorded", None) for axis in "xyz"]
+        known = [values for values in recorded if values is not None]
+        return Corrected.of(points, np.stack(known, axis=1)) if len(known) == 3 else points.view(Corrected)
 
 
 Frames = Mapping[str, Sequence[Frame | Fields | NDArray[Any]]]
-"""By sensor. Frames without stamps pair in their order."""
+"""By sensor. Frames without stamps pair in their order. A job applies the rig's corrections to the scans."""
 
 Trajectory = Sequence[tuple[int, ArrayLike]]
 """Stamps in nanoseconds, each with its 4 x 4 world_from_reference."""
@@ -43,9 +66,10 @@ Trajectory = Sequence[tuple[int, ArrayLike]]
 class Recording:
     """The frames of one sensor. Each is decoded when it is asked for."""
 
-    def __init__(self, rig: Rig, sensor: str) -> None:
+    def __init__(self, rig: Rig, sensor: str, *, corrected: bool = True) -> None:
         self._source = _core.Source.open(rig._core, rig._core.index(sensor))
         self._decode = self._source.image if rig.sensors[sensor] == "camera" else self._source.cloud
+        self._correcting = rig._core if corrected and rig.corrections(sensor) else None
         self.sensor = sensor
 
     def __len__(self) -> int:
@@ -54,16 +78,24 @@ class Recording:
     def __getitem__(self, index: int) -> Frame:
         index = range(len(self))[index]
         name, stamp = self._source.info(index)
-        return Frame(self._decode(index), stamp, str(name), self.sensor)
+        data: Any = self._decode(index)
+        if rig := self._correcting:
+            moved = _core.corrected_positions(rig, rig.index(self.sensor), list(data.items()))
+            data |= {axis: Corrected.of(values, data[axis]) for axis, values in moved.items()}
+        return Frame(data, stamp, str(name), self.sensor)
 
     def __iter__(self) -> Iterator[Frame]:
         return (self[index] for index in range(len(self)))
 
 
-def read(rig: Rig | AnyPath, sensor: str | None = None) -> Recording:
-    """Opens one sensor of a rig or a recording; by default the reference."""
+def read(rig: Rig | AnyPath, sensor: str | None = None, *, corrected: bool = True) -> Recording:
+    """Opens one sensor of a rig or a recording; by default the reference.
+
+    Scans have the rig's corrections. To change them and then give them to a job, which corrects them, read them with
+    `corrected=False`.
+    """
     rig = as_rig(rig)
-    return Recording(rig, rig.reference if sensor is None else sensor)
+    return Recording(rig, rig.reference if sensor is None else sensor, corrected=corrected)
 
 
 def read_cloud(path: AnyPath) -> Fields:
@@ -99,6 +131,22 @@ def _fields_of(scan: Any) -> Fields:
     return {name: _readable(values) for name, values in scan.items()}
 
 
+def _as_recorded(values: Any) -> Any:
+    if not isinstance(values, Corrected):
+        return values
+    if values.recorded is None:
+        raise _core.Error(
+            "a scan is corrected already, and the rig would correct it again. Read it with corrected=False."
+        )
+    return values.recorded
+
+
+def _recorded_fields_of(scan: Any) -> Fields:
+    if isinstance(scan, Mapping):
+        return _fields_of({name: _as_recorded(values) for name, values in scan.items()})
+    return _fields_of(_as_recorded(scan))
+
+
 def _pixels_of(image: Any) -> NDArray[Any]:
     array = np.require(np.atleast_3d(image), requirements=["C", "A"])
     if array.ndim != 3 or array.shape[2] not in (1, 3) or array.dtype not in (np.uint8, np.uint16):
@@ -111,7 +159,8 @@ def checked_frames(rig: Rig, frames: Frames | None) -> dict[str, list[Frame]]:
     checked: dict[str, list[Frame]] = {}
     for sensor, given in (frames or {}).items():
         rig._core.index(sensor)  # Raises for an unknown one, and names those that there are.
-        convert = _pixels_of if rig.sensors[sensor] == "camera" else _fields_of
+        fields_of = _recorded_fields_of if rig.corrections(sensor) else _fields_of
+        convert = _pixels_of if rig.sensors[sensor] == "camera" else fields_of
         listed = (frame if isinstance(frame, Frame) else Frame(frame) for frame in given)
         checked[sensor] = [Frame(convert(frame.data), frame.stamp_ns) for frame in listed]
     return checked

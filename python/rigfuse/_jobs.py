@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from typing_extensions import Unpack
 
 from . import _core
-from ._frames import Frame, Frames, Trajectory, checked_frames, open_checked, open_data
+from ._frames import Corrected, Frame, Frames, Trajectory, checked_frames, open_checked, open_data
 from ._results import Calibration, Check, Summary
 from ._rig import AnyPath, Rig, as_rig
 
@@ -52,11 +52,15 @@ def calibrate(
     method: Literal["joint", "pnp", "rigid"] = "joint",
     refine_intrinsics: bool = False,
     progress: Progress = None,
+    refine_sensors: bool = False,
 ) -> Calibration:
-    """Finds the sensors' poses from shots of the rig's target."""
+    """Finds the sensors' poses from shots of the rig's target.
+
+    `refine_intrinsics` also fits the lenses, and `refine_sensors` both those and the LiDARs' corrections.
+    """
     rig = as_rig(rig)
     data = open_data(rig, frames, None) if frames else None
-    return Calibration(_core.calibrate(rig._core, data, method, refine_intrinsics, progress))
+    return Calibration(_core.calibrate(rig._core, data, method, refine_intrinsics, refine_sensors, progress))
 
 
 def refine(
@@ -87,7 +91,10 @@ def check(
 
 
 def project(rig: Rig | AnyPath, camera: str, points: ArrayLike, sensor: str | None = None) -> NDArray[np.float64]:
-    """The N x 2 pixels of N x 3 points of `sensor`, by default the reference. NaN where the lens does not reach."""
+    """The N x 2 pixels of N x 3 points of `sensor`, by default the reference. NaN where the lens does not reach.
+
+    The points are taken as they are, with no corrections added.
+    """
     rig = as_rig(rig)
     array = np.asarray(points, np.float64)
     if array.ndim != 2 or array.shape[1] != 3:
@@ -107,7 +114,8 @@ def colorize(
 ) -> Summary:
     """Adds red, green, blue and camera to each scan. They go to files in `output`, or else to the result.
 
-    There the other fields of a scan from `frames` are views of its arrays, unless an option drops points.
+    There the other fields of a scan from `frames` are views of its arrays, unless an option drops points or
+    the rig corrects them.
     """
     rig = as_rig(rig)
     given = checked_frames(rig, frames)
@@ -119,6 +127,8 @@ def colorize(
     for index, name, stamp, unchanged, fields in scans:
         # A frame from arrays is named by its place among them.
         views = {field: given[names[index]][int(str(name))].data[field] for field in unchanged}
+        if rig.corrections(names[index]):
+            fields |= {axis: fields[axis].view(Corrected) for axis in "xyz" if axis in fields}
         colored.append(Frame(views | fields, stamp, str(name), names[index]))
     return Summary(*summary, colored)
 

@@ -46,6 +46,15 @@ class Calibration:
             raise _core.Error(" ".join([self.result["verdict"], *(message for _, message in self.warnings)]))
         return Rig(self._core.rig())
 
+    @property
+    def corrected_rig(self) -> Rig | None:
+        """What rig.corrected.yaml holds: the fit with lenses and ranges corrected, where that is clearly better.
+
+        With `refine_sensors` there is none, since `rig` is that fit.
+        """
+        core = self._core.corrected_rig()
+        return Rig(core) if core and self.ok else None
+
     def save(self, folder: AnyPath) -> None:
         """Writes result.json, report.html and, if the answer is determined, rig.yaml."""
         self._core.save(folder)

@@ -1,6 +1,7 @@
 from __future__ import annotations
 
 import json
+import warnings
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
@@ -53,6 +54,10 @@ class Rig:
         """The 4 x 4 matrix that maps a point of `sensor` into the reference's frame."""
         return np.array(self._core.pose(self._core.index(sensor)))
 
+    def corrections(self, sensor: str) -> dict[str, Any]:
+        """Those of cloud_unit, range_offset, range_scale and beams that `sensor` has, as `from_dict` takes them."""
+        return self._core.corrections(self._core.index(sensor))
+
     def with_pose(self, sensor: str, reference_from_sensor: ArrayLike) -> Rig:
         """A copy in which `sensor` has this 4 x 4 pose."""
         core = self._core.copy()
@@ -60,8 +65,11 @@ class Rig:
         return Rig(core)
 
     def export(self, to: str, sensor: str = "") -> str:
-        """The text that `rigfuse export --to` gives, such as "urdf"."""
-        return self._core.export(to, sensor)
+        """The text that `rigfuse export --to` gives, such as "urdf". What the format lacks is a `UserWarning`."""
+        text, messages = self._core.export(to, sensor)
+        for message in messages:
+            warnings.warn(message, stacklevel=2)
+        return text
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _rig_of_text, (self._core.text(_AT_ROOT),)

@@ -56,6 +56,8 @@ export interface State {
   detections: Detections | null;
   stale: boolean;
   solved: boolean;
+  /** The solved poses hold for corrected scans. */
+  needs_corrections: boolean;
   run: string;
   runs: string[];
   /** Changes whenever the pictures may have. */

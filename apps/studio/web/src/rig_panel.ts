@@ -126,6 +126,12 @@ function sensorCard(sensor: { name: string; entry: Entry }): HTMLElement {
       sensors = sensors.filter((other) => other !== sensor);
       if (rig.reference === name) rig.reference = undefined;
     });
+  const chooseType = (type: string): void =>
+    restructure(() => {
+      entry.type = type;
+      // A camera cannot have these, and there is no control with which to remove them.
+      if (type === "camera") entry.cloud_unit = entry.range_offset = entry.range_scale = entry.beams = undefined;
+    });
   const isOn = !off.includes(name);
   const needsSide = rig.target?.type === "sphere" && (entry.type === "laser2d" || entry.type === "lidar");
   return el(
@@ -133,9 +139,7 @@ function sensorCard(sensor: { name: string; entry: Entry }): HTMLElement {
     { className: `card sensor ${isOn ? "" : "off"}` },
     row(
       field("Name", name, rename),
-      choice("Type", ["lidar", "laser2d", "depth", "camera"], String(entry.type), (type) =>
-        restructure(() => (entry.type = type)),
-      ),
+      choice("Type", ["lidar", "laser2d", "depth", "camera"], String(entry.type), chooseType),
     ),
     row(
       textField("Source", entry, "data", "folder, bag, udp:2368, ros2:/topic"),

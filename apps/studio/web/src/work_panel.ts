@@ -13,7 +13,7 @@ const exportFiles: Record<string, string> = {
   opencv: "opencv.yaml",
   matrix: "matrices.txt",
 };
-let refinesLenses = false;
+const freed = { refine_intrinsics: false, refine_sensors: false };
 
 function captureOptions(): HTMLElement {
   const set = (change: Partial<typeof capture>): void => store.act("capture", Object.assign(capture, change));
@@ -52,11 +52,14 @@ function controls(state: State): Child[] {
     row(
       button(
         label,
-        () => (store.update({ tab: "3D" }), store.act("calibrate", { refine_intrinsics: refinesLenses })),
+        () => (store.update({ tab: "3D" }), store.act("calibrate", freed)),
         canSolve,
         "main",
       ),
-      toggle("Refine lenses", refinesLenses, (on) => (refinesLenses = on)),
+    ),
+    row(
+      toggle("Refine lenses", freed.refine_intrinsics, (on) => (freed.refine_intrinsics = on)),
+      toggle("Refine sensors", freed.refine_sensors, (on) => (freed.refine_sensors = on)),
     ),
   ];
 }
@@ -164,6 +167,8 @@ function resultView(state: State): Child[] {
     resultTable(state, result),
     ...result.warnings.map((warning) => note(warning.message)),
     exporting(state),
+    state.needs_corrections &&
+      hint("These poses hold for corrected scans. No export carries the corrections; the run's rig.yaml has them."),
     el(
       "p",
       { className: "hint" },
