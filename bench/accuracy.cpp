@@ -20,6 +20,7 @@ struct Trial {
   double drift_mm = 0;
   double wobble_deg = 0;
   std::vector<std::string> pair;
+  bool refine_sensors = false;
   bool verbose = false;
 };
 
@@ -46,6 +47,7 @@ void run_preset(const Trial& trial, const std::string& preset) {
   std::map<std::string, Errors> errors;
   Errors of_pair;
   int alarms = 0;
+  int refusals = 0;
   for (int seed = trial.first_seed; seed < trial.first_seed + trial.seeds; ++seed) {
     BoardSimulation simulation = board_preset(preset, seed);
     if (trial.shots > 0) simulation.shots = trial.shots;
@@ -53,9 +55,11 @@ void run_preset(const Trial& trial, const std::string& preset) {
     simulation.board_wobble = radians(trial.wobble_deg);
     Recording recording = simulate(simulation);
     // One shot fits as well with the board turned round.
-    const Calibration result = calibrate(simulation.shots == 1 ? recording.truth : recording.rig,
-                                         recording.sources, {.keep_previews = false});
+    const Calibration result =
+        calibrate(simulation.shots == 1 ? recording.truth : recording.rig, recording.sources,
+                  {.keep_previews = false, .refine_sensors = trial.refine_sensors});
     alarms += result.warnings.empty() ? 0 : 1;
+    refusals += result.determined ? 0 : 1;
     for (const Warning& warning : trial.verbose ? result.warnings : std::vector<Warning>())
       fmt::print("  seed {}: {}\n", seed, warning.message);
     if (!trial.pair.empty())
@@ -76,10 +80,11 @@ void run_preset(const Trial& trial, const std::string& preset) {
   }
   for (const auto& [name, list] : errors) {
     fmt::print(
-        "{:<18}{:<8} {}, truth in the 95% region {} of {} (median chi2 {:.1f}), runs with warnings {}\n",
+        "{:<18}{:<8} {}, truth in the 95% region {} of {} (median chi2 {:.1f}), runs with warnings {}, "
+        "refused {}\n",
         preset, name, list.summary(),
         std::ranges::count_if(list.chi_squared, [](double value) { return value <= 12.59; }), trial.seeds,
-        median(list.chi_squared), alarms);
+        median(list.chi_squared), alarms, refusals);
   }
   if (!trial.pair.empty())
     fmt::print("{:<18}{} to {}: {}\n", preset, trial.pair[0], trial.pair[1], of_pair.summary());
@@ -99,6 +104,7 @@ int main(int argc, char** argv) try {
   app.add_option("--drift-mm", trial.drift_mm, "Sigma of the board's shift between scan and image, per axis");
   app.add_option("--wobble-deg", trial.wobble_deg, "Likewise of its turn");
   app.add_option("--pair", trial.pair, "Also the error between these two sensors")->expected(2);
+  app.add_flag("--refine-sensors", trial.refine_sensors);
   app.add_flag("-v,--verbose", trial.verbose);
   CLI11_PARSE(app, argc, argv);
   for (const std::string& preset : trial.presets) rigfuse::run_preset(trial, preset);

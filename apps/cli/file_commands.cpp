@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 
 #include "commands.h"
+#include "rigfuse/base/error.h"
 #include "rigfuse/io/calibration/export.h"
 #include "rigfuse/io/calibration/rig_file.h"
 #include "rigfuse/sim/lens_simulation.h"
@@ -10,6 +11,30 @@
 #include "terminal.h"
 
 namespace rigfuse::cli {
+namespace {
+
+std::vector<const CLI::Option*> add_imperfection_options(CLI::App& command, Imperfections& errors) {
+  const auto add = [&](const char* name, double& value, const char* help, double least, double most) {
+    return command.add_option(name, value, help)->check(CLI::Range(least, most));
+  };
+  return {
+      add("--range-offset", errors.range_offset, "Metres by which the ranging sensors read long", -0.5, 0.5),
+      add("--range-scale", errors.range_scale, "The factor by which they read long", 0.9, 1.1),
+      add("--beam-range", errors.beam_range, "Sigma, in metres, of each beam's own range offset", 0, 0.1),
+      command
+          .add_option_function<double>(
+              "--beam-elevation-deg", [&errors](double sigma) { errors.beam_elevation = radians(sigma); },
+              "Sigma of each beam's error in elevation")
+          ->check(CLI::Range(0.0, 1.0)),
+      add("--lens-error", errors.lens, "About the share by which rig.yaml's lenses are off, such as 0.01", 0,
+          0.05),
+      add("--margin", errors.margin, "About the metres of plate around the print, which rig.yaml omits", 0,
+          0.3),
+      command.add_option("--clutter", errors.clutter, "How many more panels of the board's size there are")
+          ->check(CLI::Range(0, 200))};
+}
+
+}  // namespace
 
 Action export_command(CLI::App& command) {
   struct Arguments {
@@ -53,6 +78,7 @@ Action simulate_command(CLI::App& command) {
     double drift = 0;
     double duration = 0;
     double time_offset = 0;
+    Imperfections imperfections;
   };
   const auto arguments = std::make_shared<Arguments>();
   command.description("Write a simulated recording, with rig.yaml and the true poses in truth.yaml");
@@ -82,7 +108,14 @@ Action simulate_command(CLI::App& command) {
       .add_option("--board-drift", arguments->drift,
                   "Sigma, in metres, of how the board moves between the frames of a shot")
       ->check(CLI::Range(0.0, 0.1));
-  return [arguments] {
+  const std::vector<const CLI::Option*> for_targets =
+      add_imperfection_options(command, arguments->imperfections);
+  return [arguments, for_targets] {
+    for (const CLI::Option* option : for_targets) {
+      if (option->count() > 0 && std::ranges::count(board_preset_names(), arguments->rig) == 0)
+        throw Error(fmt::format("the rig '{}' takes no {}", arguments->rig, option->get_name()),
+                    "Choose one whose LiDAR sees a target, such as 64-beams");
+    }
     const auto save = [&](const auto& simulation) {
       save_recording(simulate(simulation, SimulatedFrames::on_demand), arguments->output,
                      terminal_progress());
@@ -102,6 +135,7 @@ Action simulate_command(CLI::App& command) {
       if (arguments->shots > 0) simulation.shots = arguments->shots;
       simulation.board_drift = arguments->drift;
       simulation.duration = arguments->duration;
+      add_imperfections(simulation, arguments->imperfections);
       save(simulation);
     }
     fmt::print("Wrote {}\n", (std::filesystem::path(arguments->output) / "rig.yaml").string());

@@ -98,6 +98,19 @@ void use_markers(BoardSimulation& simulation, Random& random) {
   simulation.shots = 10;
 }
 
+/// The sizes are those seen on real rigs.
+void use_imperfect_rig(BoardSimulation& simulation, Random& random) {
+  const int beams = 16 << (random.bits() % 3);
+  simulation.sensors[0] = random_lidar("lidar", random, beams);
+  add_imperfections(simulation, {.range_scale = 1 + random.around(0.005),
+                                 .range_offset = random.around(0.08),
+                                 .beam_range = 0.01,
+                                 .beam_elevation = radians(0.05),
+                                 .lens = 0.01,
+                                 .margin = random.uniform(0.06, 0.15),
+                                 .clutter = 10 + static_cast<int>(random.bits() % 21)});
+}
+
 /// Each changes the standard rig: a 64-beam LiDAR and a 1280 x 960 camera.
 const std::map<std::string, void (*)(BoardSimulation&, Random&)>& board_presets() {
   static const std::map<std::string, void (*)(BoardSimulation&, Random&)> kPresets = {
@@ -107,6 +120,7 @@ const std::map<std::string, void (*)(BoardSimulation&, Random&)>& board_presets(
          simulation.board = {6, 4, 0.125, simulation.board.plate, MarkerPrint{0.72, "4x4_50"}};
        }},
       {"ball", use_ball_rig},
+      {"imperfect", use_imperfect_rig},
       {"markers", use_markers},
       {"triangles", use_triangles},
       {"16-beams",

@@ -4,6 +4,7 @@
 
 #include "rigfuse/base/error.h"
 #include "rigfuse/base/parallel.h"
+#include "rigfuse/io/corrected_source.h"
 #include "rigfuse/sim/room.h"
 #include "rigfuse/sim/target_placement.h"
 
@@ -111,7 +112,12 @@ std::shared_ptr<FrameSource> record_continuously(const BoardSimulation& simulati
 
 void describe_rig(const BoardSimulation& simulation, Recording& recording) {
   recording.rig = recording.truth = true_rig(simulation.sensors);
-  for (Sensor& sensor : recording.rig.sensors) sensor.reference_from_sensor.reset();
+  for (size_t s = 0; s < simulation.sensors.size(); ++s) {
+    Sensor& stated = recording.rig.sensors[s];
+    stated = without_corrections(stated);
+    stated.reference_from_sensor.reset();
+    if (simulation.sensors[s].stated_lens) stated.intrinsics = simulation.sensors[s].stated_lens;
+  }
   recording.truth.target = simulation.target();
   recording.rig.target = simulation.states_plate ? simulation.target() : with_plate(simulation.target(), {});
 }
@@ -122,7 +128,13 @@ Rig true_rig(const std::vector<SimulatedSensor>& sensors) {
   Rig rig;
   for (const SimulatedSensor& sensor : sensors) {
     Sensor entry{.name = sensor.name, .type = sensor.type, .ball_center = sensor.ball_center};
-    if (entry.is_camera()) entry.intrinsics = sensor.lens;
+    if (entry.is_camera()) {
+      entry.intrinsics = sensor.lens;
+    } else {
+      entry.range_offset = sensor.lidar.range_offset;
+      entry.range_scale = sensor.lidar.range_scale;
+      entry.beams = sensor.lidar.beam_corrections;
+    }
     if (!rig.sensors.empty())
       entry.reference_from_sensor = sensors.front().world_from_sensor.inverse() * sensor.world_from_sensor;
     rig.sensors.push_back(entry);
@@ -134,7 +146,11 @@ Recording simulate(const BoardSimulation& simulation, SimulatedFrames frames) {
   Recording recording;
   describe_rig(simulation, recording);
   Random random(~simulation.seed);
-  const Scene room = furnished_room(simulation.board, simulation.farthest + 0.9, random);
+  const double clear_radius = simulation.farthest + 0.9;
+  // With its own numbers, the clutter leaves the rest of the recording as it is.
+  const Scene room = joined(
+      furnished_room(simulation.board, clear_radius, random),
+      clutter_around(simulation.board, clear_radius, simulation.clutter, Random(~simulation.seed / 2)));
   const std::vector<size_t> viewers =
       recording.rig.cameras().empty() ? std::vector{simulation.sensors.size() - 1} : recording.rig.cameras();
   std::vector<Scene> shots;

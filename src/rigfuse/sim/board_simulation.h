@@ -17,9 +17,11 @@ struct SimulatedSensor {
   LidarModel lidar;
   Intrinsics lens;
   std::optional<BallSide> ball_center;
+  /// What the rig file gives, where that is not `lens`.
+  std::optional<Intrinsics> stated_lens;
 };
 
-/// With the sensors' poses and lenses.
+/// With the sensors' poses, lenses and corrections.
 Rig true_rig(const std::vector<SimulatedSensor>& sensors);
 
 /// Someone holds a checkerboard up to a rig, in a room with furniture and blank panels of the board's size.
@@ -49,9 +51,29 @@ struct BoardSimulation {
   /// each. LiDARs then run at 10 Hz and cameras at 20 Hz, and frames are made only when they are asked for.
   double duration = 0;
   RenderOptions render;
+  /// How many more panels of about the board's size there are in the room.
+  int clutter = 0;
 
   [[nodiscard]] Target target() const { return other_target.value_or(target_of(board)); }
 };
+
+/// How a real rig differs from its rig file.
+struct Imperfections {
+  /// Every ranging sensor reads this many times the range, and this much more.
+  double range_scale = 1;
+  double range_offset = 0;
+  /// Sigmas of what each laser of a spinning LiDAR is off by.
+  double beam_range = 0;
+  double beam_elevation = 0;
+  /// The rig file's focal lengths are off by about this share, and its centres and distortions accordingly.
+  double lens = 0;
+  /// The plate reaches about this far beyond the print, differently on each side, and the rig file omits it.
+  double margin = 0;
+  int clutter = 0;
+};
+
+/// What is drawn at random follows from the simulation's seed. What is left at its default stays as it was.
+void add_imperfections(BoardSimulation& simulation, const Imperfections& imperfections);
 
 /// The names that `board_preset` knows.
 std::vector<std::string> board_preset_names();

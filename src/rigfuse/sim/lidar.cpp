@@ -25,6 +25,11 @@ const std::array<Vector2, kSubRays>& sub_ray_offsets() {
   return kOffsets;
 }
 
+Vector3 direction_at(double azimuth, double elevation) {
+  return {std::cos(elevation) * std::cos(azimuth), std::cos(elevation) * std::sin(azimuth),
+          std::sin(elevation)};
+}
+
 }  // namespace
 
 SimulatedLidar::SimulatedLidar(const LidarModel& model, Random& random) : model_(model) {
@@ -45,14 +50,16 @@ SimulatedLidar::SimulatedLidar(const LidarModel& model, Random& random) : model_
       // Clockwise from behind, and the lasers of a column one after the other, as a Velodyne fires.
       double azimuth =
           kPi - 2 * kPi * (column + 0.6 * std::fmod(ring * std::numbers::phi, 1.0)) / model.columns;
-      double elevation =
-          std::lerp(model.lowest, model.highest, model.beams > 1 ? ring / (model.beams - 1.0) : 0.5);
+      double elevation = model.elevation_of(ring);
       if (model.scattered) {
         azimuth = random.around(kPi);
         elevation = random.uniform(model.lowest, model.highest);
       }
-      directions_.emplace_back(std::cos(elevation) * std::cos(azimuth),
-                               std::cos(elevation) * std::sin(azimuth), std::sin(elevation));
+      if (!model.beam_corrections.empty()) {
+        reported_.push_back(direction_at(azimuth, elevation));
+        elevation += model.beam_corrections.at(ring).elevation_offset;
+      }
+      directions_.push_back(direction_at(azimuth, elevation));
     }
   }
 }
@@ -128,8 +135,11 @@ PointCloud SimulatedLidar::measure(const std::vector<std::optional<Echo>>& echoe
     const size_t ring = beam % model_.beams;
     const double range = found->range + model_.dark_bias * found->darkness + ring_offsets_[ring] +
                          random.normal(model_.range_noise);
-    for (int axis = 0; axis < 3; ++axis)
-      coordinates[axis].push_back(static_cast<float>(range * directions_[beam][axis]));
+    const double offset = model_.range_offset +
+                          (model_.beam_corrections.empty() ? 0 : model_.beam_corrections[ring].range_offset);
+    const Vector3 point =
+        (range - offset) / model_.range_scale * (reported_.empty() ? directions_ : reported_)[beam];
+    for (int axis = 0; axis < 3; ++axis) coordinates[axis].push_back(static_cast<float>(point[axis]));
     const double level = 120 * found->brightness * (model_.scattered ? 1 : ring_gains_[ring]);
     intensities.push_back(static_cast<float>(
         std::clamp(std::round(level + random.normal(1.5 + model_.intensity_noise * level)), 0.0, 255.0)));

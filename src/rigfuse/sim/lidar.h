@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#include "rigfuse/rig/rig.h"
 #include "rigfuse/sensor/camera.h"
 #include "rigfuse/sensor/point_cloud.h"
 #include "rigfuse/sim/random.h"
@@ -35,6 +36,16 @@ struct LidarModel {
   bool has_ring = true;
   /// For a depth camera: a ray per pixel, with z forward.
   std::optional<Intrinsics> lens;
+
+  /// What it is off by, as the corrections of a `Sensor` that undo it. There are no beams, or one per ring.
+  double range_offset = 0;
+  double range_scale = 1;
+  std::vector<BeamCorrection> beam_corrections;
+
+  /// As its scans have it.
+  [[nodiscard]] double elevation_of(int ring) const {
+    return std::lerp(lowest, highest, beams > 1 ? ring / (beams - 1.0) : 0.5);
+  }
 };
 
 /// What comes back along one beam, before noise.
@@ -52,7 +63,7 @@ class SimulatedLidar {
  public:
   SimulatedLidar(const LidarModel& model, Random& random);
 
-  /// In firing order.
+  /// Where its beams truly point, in firing order.
   [[nodiscard]] const std::vector<Vector3>& directions() const { return directions_; }
 
   /// Surfaces within a pulse's length of each other blend into one mixed return; otherwise the stronger one
@@ -69,6 +80,8 @@ class SimulatedLidar {
  private:
   LidarModel model_;
   std::vector<Vector3> directions_;
+  /// Where it takes them to point. Empty if it is right.
+  std::vector<Vector3> reported_;
   std::vector<double> ring_gains_;
   std::vector<double> ring_offsets_;
 };

@@ -12,7 +12,7 @@ namespace rigfuse {
 struct Recording : RigData {
   /// As a user would write it.
   Rig rig;
-  /// The same with the true poses, lenses and target.
+  /// The same with the true poses, lenses, corrections and target.
   Rig truth;
 };
 

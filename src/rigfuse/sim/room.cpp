@@ -77,6 +77,25 @@ Scene furnished_room(const Checkerboard& board, double clear_radius, Random& ran
   return scene;
 }
 
+Scene clutter_around(const Checkerboard& board, double clear_radius, int count, Random random) {
+  Scene scene;
+  for (int piece = 0; piece < count; ++piece) {
+    const double angle = random.around(kPi);
+    const Vector3 outward(std::cos(angle), std::sin(angle), 0);
+    Vector3 center = (clear_radius + random.uniform(0, 0.7)) * outward;
+    center.z() = random.uniform(0.6, 2.4);
+    const Vector2 size = random.bits() % 2 == 0 ? board.pattern_size() : board.least_size();
+    const Vector3 sides =
+        Vector3(size.x(), size.y(), 0.01).cwiseProduct(Vector3::Ones() + random.around({0.15, 0.15, 0}));
+    Solid& panel = scene.emplace_back(Solid::box(center, sides, random.color()));
+    panel.world_from_solid.rotation =
+        frame_from_z(outward, outward.cross(Vector3::UnitZ())) * exp_rotation(random.around({0.5, 0.5, 0.5}));
+    panel.texture = piece % 2 == 0 ? 0 : board.square;
+    panel.texture_seed = piece;
+  }
+  return scene;
+}
+
 Scene ball_on_stand(const Vector3& center, double radius, Random& random) {
   Scene scene = {Solid::ball(center, radius, {0.55F, 0.06F, 0.05F})};
   if (center.z() > radius + 0.05) add_tripod(center - Vector3(0, 0, radius), scene);

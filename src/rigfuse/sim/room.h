@@ -9,6 +9,10 @@ namespace rigfuse {
 /// free.
 Scene furnished_room(const Checkerboard& board, double clear_radius, Random& random);
 
+/// Panels of about the size of the board's print or of its plate, just outside `clear_radius`. Every other
+/// one is mottled like a poster.
+Scene clutter_around(const Checkerboard& board, double clear_radius, int count, Random random);
+
 /// The board and what holds it: a person with a hand on each side, or a tripod.
 Scene held_board(const Target& board, const Pose& world_from_board, Random& random);
 
