@@ -52,13 +52,17 @@ class LensFitter {
                   [](const LensView& view) { return view.camera_from_board.translation.isZero(); });
   }
 
-  /// Empty, with `state` as it was, if the fit fails.
+  /// Empty, with `state` as it was, if the fit fails. A fit that is still moving gets more than `rounds`.
   [[nodiscard]] std::optional<LensProblem> solve(LensState& state, bool may_bend, int rounds) const {
     LensProblem built = LensProblem::build({.sensors = {{.type = SensorType::camera}}}, {Pose()}, {state},
                                            boards_, options_, may_bend);
-    for (int round = 0; round < rounds; ++round) {
+    // Terms that nearly stand in for each other make a long, curved valley.
+    constexpr int kMostRounds = 8;
+    FitStatus status = FitStatus::converged;
+    for (int round = 0; round < (status == FitStatus::converged ? rounds : kMostRounds); ++round) {
       adapt_observations(built.problem);
-      if (minimize(built.problem, 15) == FitStatus::failed) return {};
+      status = minimize(built.problem, 15);
+      if (status == FitStatus::failed) return {};
     }
     state = built.improve(std::move(state));
     return built;
@@ -148,11 +152,12 @@ LensFit without_outliers(const LensProblem& built, LensFit fit) {
   return fit;
 }
 
-/// Judged under the lens that is asked for, since a bend can stand in for terms that a lens lacks.
-bool has_bent_boards(const LensFitter& fitter, const LensOptions& options, const LensState& state) {
+/// Judged under the richest lens whichever is asked for, since a bend can stand in for terms that a lens
+/// lacks.
+bool has_bent_boards(const LensFitter& fitter, const LensState& state) {
   // Fewer views cannot tell a bend from distortion.
   constexpr size_t kLeastViewsForBend = 6;
-  LensState trial = fitter.converted(state, options.model.value_or(kLensModels.back())).value_or(state);
+  LensState trial = fitter.converted(state, kLensModels.back()).value_or(state);
   if (trial.views.size() < kLeastViewsForBend) return false;
   const std::optional<LensProblem> built = fitter.solve(trial, true, 2);
   if (!built) return false;
@@ -164,66 +169,96 @@ bool has_bent_boards(const LensFitter& fitter, const LensOptions& options, const
   });
 }
 
-/// Whether `errors` are larger than `best`, view by view, beyond chance and by enough to matter.
-bool is_clearly_worse(const std::vector<double>& errors, const std::vector<double>& best) {
-  // A gain of under 3% in the error is not worth more coefficients.
-  constexpr double kLeastGain = 0.03;
-  const Eigen::ArrayXd ratios = (Eigen::ArrayXd::Map(errors.data(), std::ssize(errors)) /
-                                 Eigen::ArrayXd::Map(best.data(), std::ssize(best)))
-                                    .log();
-  const auto count = static_cast<double>(ratios.size());
-  const double chance = std::sqrt((ratios - ratios.mean()).square().sum() / (count * (count - 1)));
-  return ratios.mean() > std::max(kLeastGain, (2 + 4 / count) * chance);
-}
-
 double root_mean_square(const std::vector<double>& values) {
   return Eigen::VectorXd::Map(values.data(), std::ssize(values)).norm() / std::sqrt(values.size());
 }
 
-/// `fit` with the simplest model that is not clearly worse than the best. A model whose fit fails is no
-/// candidate.
-LensFit with_best_model(const LensFitter& fitter, const LensOptions& options, const LensFit& fit) {
-  LensFit choice = fit;
-  std::vector<LensState> states;
-  std::vector<std::vector<double>> errors;
-  // The perspective models grow from the standard one.
-  std::optional<LensState> standard = options.model && !lens_kind(options.model->camera).is_perspective
-                                          ? std::nullopt
-                                          : fitter.converted(fit.state, kLensModels[0]);
-  if (standard) static_cast<void>(fitter.solve(*standard, fit.bends, 1));
-  for (const LensModel& model : kLensModels) {
-    if (options.model && options.model->name != model.name) continue;
-    const bool is_perspective = lens_kind(model.camera).is_perspective;
-    ModelScore& score = choice.scores.emplace_back(ModelScore{std::string(model.name), {}, {}});
-    if (is_perspective && !standard) continue;
-    LensState state = fitter.converted(is_perspective ? *standard : fit.state, model).value();
-    const std::optional<LensProblem> solved =
-        fitter.solve(state, fit.bends, model.coefficient_count() > 5 ? 2 : 1);
-    choice.failed = choice.failed || !solved;
-    if (!solved) continue;
-    const LensProblem& built = *solved;
-    states.push_back(std::move(state));
-    std::vector<double> own;
-    for (const Placement& placement : built.problem.placements) {
-      own.push_back(
-          LensProblem::pixels_of(placement.views[0])
-              .own_fit(built.problem.sensor_from_target(placement, placement.views[0]), built.problem.blocks)
-              .rms_px);
-    }
-    score.rms_px = root_mean_square(own);
-    score.held_out_px = root_mean_square(errors.emplace_back(built.held_out_errors()));
+struct FittedModel {
+  LensState state;
+  LensProblem built;
+  double rms_px = 0;
+  /// By view.
+  std::vector<double> held_out_px;
+
+  [[nodiscard]] Eigen::ArrayXd logarithms() const {
+    return Eigen::ArrayXd::Map(held_out_px.data(), std::ssize(held_out_px)).log();
   }
-  if (states.empty()) return choice;
-  const auto mean_logarithm = [](const std::vector<double>& values) {
-    return Eigen::ArrayXd::Map(values.data(), std::ssize(values)).log().mean();
-  };
-  const std::vector<double>& best = *std::ranges::min_element(errors, {}, mean_logarithm);
-  choice.failed = false;
-  choice.state =
-      states[std::ranges::find_if(
-                 errors, [&](const std::vector<double>& other) { return !is_clearly_worse(other, best); }) -
-             errors.begin()];
-  return choice;
+  /// A geometric mean, which one view far from the others does not decide.
+  [[nodiscard]] double typical_px() const { return std::exp(logarithms().mean()); }
+};
+
+/// By how much the typical error on views left out must fall to matter.
+struct LeastGain {
+  double share;
+  double px;
+};
+
+/// Whether `model` misses by more than `best`, view by view, beyond chance and by enough to matter.
+bool is_clearly_worse(const FittedModel& model, const FittedModel& best, const LeastGain& least) {
+  const Eigen::ArrayXd ratios = model.logarithms() - best.logarithms();
+  const auto count = static_cast<double>(ratios.size());
+  const double chance = std::sqrt((ratios - ratios.mean()).square().sum() / (count * (count - 1)));
+  return ratios.mean() > (2 + 4 / count) * chance &&
+         model.typical_px() - best.typical_px() > std::max(least.share * model.typical_px(), least.px);
+}
+
+/// The first that is not clearly worse than the best.
+const FittedModel& simplest_of(std::span<const FittedModel> models) {
+  // A print's own flaws are this large, and more terms only follow those.
+  constexpr LeastGain kWorthMoreTerms{0.05, 0.01};
+  const FittedModel& best = *std::ranges::min_element(models, {}, &FittedModel::typical_px);
+  return *std::ranges::find_if(
+      models, [&](const FittedModel& model) { return !is_clearly_worse(model, best, kWorthMoreTerms); });
+}
+
+LensState chosen_among(std::vector<FittedModel> models) {
+  // ROS and most other software take no prism or tilt terms, so they must do more for their place.
+  constexpr LeastGain kWorthRareTerms{0.2, 0.03};
+  const auto rare = std::ranges::stable_partition(models, [](const FittedModel& fitted) {
+    return !fitted.state.model.thin_prism && !fitted.state.model.tilted;
+  });
+  const std::span<const FittedModel> common(models.begin(), rare.begin());
+  if (common.empty() || rare.empty()) return simplest_of(models).state;
+  const FittedModel& best = *std::ranges::min_element(models, {}, &FittedModel::typical_px);
+  const bool needs_rare_terms = std::ranges::all_of(
+      common, [&](const FittedModel& model) { return is_clearly_worse(model, best, kWorthRareTerms); });
+  return simplest_of(needs_rare_terms ? std::span<const FittedModel>(rare) : common).state;
+}
+
+/// `fit` with the model that is asked for, or else the simplest that is not clearly worse than the best. Each
+/// starts from the best one that it contains, so it comes out the same either way. A model whose fit fails is
+/// no candidate.
+LensFit with_best_model(const LensFitter& fitter, const LensOptions& options, LensFit fit) {
+  std::vector<FittedModel> fitted;
+  for (const LensModel& model : kLensModels) {
+    if (options.model && !options.model->contains(model)) continue;
+    const bool is_candidate = !options.model || options.model->name == model.name;
+    if (is_candidate) fit.scores.push_back({std::string(model.name), {}, {}});
+    const FittedModel* inner = nullptr;
+    for (const FittedModel& other : fitted) {
+      if (model.contains(other.state.model) && (inner == nullptr || other.rms_px < inner->rms_px))
+        inner = &other;
+    }
+    std::optional<LensState> state = fitter.converted(inner == nullptr ? fit.state : inner->state, model);
+    if (!state) continue;
+    const std::optional<LensProblem> built = fitter.solve(*state, fit.bends, 2);
+    fit.failed = fit.failed || !built;
+    if (!built) continue;
+    FittedModel best{std::move(*state), *built, root_mean_square(built->own_errors())};
+    // A model that cannot hold the lens may give up on some views to suit the rest. Then its start is better.
+    if (inner != nullptr && inner->rms_px < best.rms_px)
+      best = {fitter.converted(inner->state, model).value(), inner->built, inner->rms_px};
+    FittedModel& own = fitted.emplace_back(std::move(best));
+    if (!is_candidate) continue;
+    own.held_out_px = own.built.held_out_errors();
+    fit.scores.back().rms_px = own.rms_px;
+    fit.scores.back().held_out_px = root_mean_square(own.held_out_px);
+  }
+  std::erase_if(fitted, [](const FittedModel& model) { return model.held_out_px.empty(); });
+  if (fitted.empty()) return fit;
+  fit.failed = false;
+  fit.state = chosen_among(std::move(fitted));
+  return fit;
 }
 
 }  // namespace
@@ -244,7 +279,7 @@ LensFit fit_lens(std::vector<LensView> views, const std::vector<Checkerboard>& b
     if (built) fit = without_outliers(*built, std::move(fit));
   }
   if (!fit.failed && fit.state.views.size() >= 2) {
-    fit.bends = has_bent_boards(fitter, options, fit.state);
+    fit.bends = has_bent_boards(fitter, fit.state);
     fit = with_best_model(fitter, options, fit);
   }
   if (fit.failed || fit.state.views.size() < 2) fit.state.views.clear();

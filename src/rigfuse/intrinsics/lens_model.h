@@ -18,13 +18,18 @@ struct LensModel {
 
   /// As many as the rig file lists for it.
   [[nodiscard]] size_t coefficient_count() const;
+  /// Whether `other` is this model with some terms held at 0, or with none.
+  [[nodiscard]] bool contains(const LensModel& other) const {
+    return camera == other.camera && (rational || !other.rational) && (thin_prism || !other.thin_prism) &&
+           (tilted || !other.tilted);
+  }
   /// By its place in OpenCV's order.
   [[nodiscard]] bool fits(size_t coefficient) const {
     return coefficient < 5 || (coefficient < 8 ? rational : (coefficient < 12 ? thin_prism : tilted));
   }
 };
 
-/// Simplest first.
+/// Simplest first, so each comes after those that it contains.
 constexpr std::array<LensModel, 9> kLensModels = {
     {{"standard"},
      {"fisheye", CameraModel::fisheye},

@@ -1,10 +1,12 @@
 #include "rigfuse/intrinsics/lens_problem.h"
 
 #include <map>
+#include <numeric>
 
 #include "rigfuse/base/parallel.h"
 #include "rigfuse/sensor/lens/lens_table.h"
 #include "rigfuse/solve/linear_model.h"
+#include "rigfuse/solve/minimize.h"
 
 namespace rigfuse {
 namespace {
@@ -41,6 +43,12 @@ Block board_shape(const Checkerboard& board, bool may_bend) {
   return block;
 }
 
+double error_under(const std::vector<Block>& blocks, const Problem& problem, size_t placement) {
+  const View& view = problem.placements[placement].views.front();
+  const Pose start = problem.sensor_from_target(problem.placements[placement], view);
+  return std::min(LensProblem::pixels_of(view).own_fit(start, blocks).rms_px, kLostViewPx);
+}
+
 }  // namespace
 
 LensProblem LensProblem::build(const Rig& rig, const std::vector<std::optional<Pose>>& reference_from_camera,
@@ -75,7 +83,19 @@ LensState LensProblem::improve(LensState state) const {
   return state;
 }
 
+std::vector<double> LensProblem::own_errors() const {
+  std::vector<double> errors(problem.placements.size());
+  parallel_for(errors.size(), [&](size_t p) { errors[p] = error_under(problem.blocks, problem, p); });
+  return errors;
+}
+
 std::vector<double> LensProblem::held_out_errors() const {
+  // One linear step leaves a view out well enough, unless the lens leans on it so much that its error
+  // doubles.
+  constexpr double kMostLinearGrowth = 2;
+  // Few views can each hold up a part of the lens alone.
+  constexpr size_t kMostRefits = 3;
+  constexpr int kRefitSteps = 15;
   const LinearModel model(problem);
   const LinearModel::Solution solution = model.solve();
   std::vector<double> errors(problem.placements.size());
@@ -85,11 +105,19 @@ std::vector<double> LensProblem::held_out_errors() const {
     const Gaussian step = rest.solve();
     std::vector<Block> blocks = problem.blocks;
     for (size_t b = 0; b < blocks.size(); ++b) blocks[b].value = model.block_values(step, b).mean;
-    const View& view = problem.placements[p].views.front();
-    errors[p] = std::min(
-        pixels_of(view).own_fit(problem.sensor_from_target(problem.placements[p], view), blocks).rms_px,
-        kLostViewPx);
+    errors[p] = error_under(blocks, problem, p);
   });
+  const std::vector<double> own = own_errors();
+  std::vector<size_t> worst(errors.size());
+  std::iota(worst.begin(), worst.end(), 0);
+  std::ranges::stable_sort(worst, std::greater(), [&](size_t p) { return errors[p]; });
+  std::erase_if(worst, [&](size_t p) { return errors[p] <= kMostLinearGrowth * own[p]; });
+  worst.resize(std::min(worst.size(), kMostRefits));
+  for (const size_t p : worst) {
+    Problem rest = problem;
+    rest.placements.erase(rest.placements.begin() + static_cast<ptrdiff_t>(p));
+    if (minimize(rest, kRefitSteps) != FitStatus::failed) errors[p] = error_under(rest.blocks, problem, p);
+  }
   return errors;
 }
 

@@ -44,6 +44,8 @@ struct LensProblem {
   }
   /// For a problem of one camera: `state` with what the solve found.
   [[nodiscard]] LensState improve(LensState state) const;
+  /// Likewise: for each view, the RMS of its corners at the pose that suits them best.
+  [[nodiscard]] std::vector<double> own_errors() const;
   /// Likewise: for each view, the RMS of its corners under the lens that the other views give.
   [[nodiscard]] std::vector<double> held_out_errors() const;
 };
