@@ -37,7 +37,7 @@ Action init_command(CLI::App& command) {
     std::string output = "rig.yaml";
   };
   const auto arguments = std::make_shared<Arguments>();
-  command.description("Write a rig file for a recording");
+  command.description("Write a rig file for a recording, with the checkerboard that it shows");
   command.footer("Example: rigfuse init drive.mcap -o rig.yaml");
   command
       .add_option("PATH", arguments->input,
@@ -48,10 +48,15 @@ Action init_command(CLI::App& command) {
   return [arguments] {
     std::filesystem::path file = arguments->output;
     if (!file.has_extension() || std::filesystem::is_directory(file)) file /= "rig.yaml";
-    const RigDraft draft = init_rig(arguments->input, file);
+    const RigDraft draft = init_rig(arguments->input, file, terminal_progress());
     fmt::print("Wrote {}; its comments say what to add.\n", file.string());
     for (const Sensor& sensor : draft.rig.sensors)
       fmt::print("  {}: {}\n", sensor.name, name_of(sensor.type));
+    if (draft.rig.target) {
+      const Checkerboard board = draft.rig.board();
+      fmt::print("  target: a checkerboard of {} x {} inner corners. Check its squares of {:g} m.\n",
+                 board.columns, board.rows, board.square);
+    }
     return kDone;
   };
 }

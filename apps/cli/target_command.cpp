@@ -64,7 +64,7 @@ Action target_command(CLI::App& command) {
       target = with_code(target, code);
       const std::string name =
           code.empty() || arguments->codes.size() == 1 ? stem : fmt::format("{}-{}", stem, code);
-      write_file(name + ".pdf", printable_pdf(target));
+      write_file(name + ".pdf", naming_file(arguments->what, [&] { return printable_pdf(target); }));
       write_file(name + ".svg", printable_svg(target));
       fmt::print(stderr, "Wrote {0}.pdf and {0}.svg\n", name);
     }

@@ -237,9 +237,10 @@ def test_a_continuous_recording_goes_from_init_to_a_calibration(tmp_path, reques
         image.unlink()
     recorder.camera_info("/camera/camera_info", truth["sensors"]["camera"]["intrinsics"])
     rigfuse("init", recorder.write(tmp_path), "-o", tmp_path / "rig.yaml")
-    with (tmp_path / "rig.yaml").open("a") as rig:
-        rig.write("target: {type: checkerboard, inner_corners: [8, 6], square: 0.09}\n")
-    result = calibrate(tmp_path / "rig.yaml", tmp_path / "out")
+    rig = load_rig(tmp_path / "rig.yaml")
+    assert rig["target"] == {"type": "checkerboard", "inner_corners": [8, 6], "square": pytest.approx(0.09, rel=0.01)}
+    rig["target"]["square"] = 0.09
+    result = calibrate(save_rig(rig, tmp_path), tmp_path / "out")
     words = rigfuse("compare", tmp_path / "out/rig.yaml", tmp_path / "room/truth.yaml").stdout.split()
     print(words, result["sensors"]["camera"]["shots_used"])
     assert float(words[1]) < 5 and float(words[4]) < 0.1 and not result["warnings"]

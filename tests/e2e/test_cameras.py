@@ -1,3 +1,4 @@
+import itertools
 import json
 
 import cv2
@@ -46,6 +47,49 @@ def test_four_charuco_views_give_a_lens_and_a_warning(data, tmp_path):
     assert camera["rms_px"] <= 0.15 and camera["lens"]["corners"] >= 0.98 * 4 * 24
     assert camera["intrinsics"]["fx"] == pytest.approx(456, abs=2 * 23)
     assert "coverage" in warnings(result)["poor_coverage"]
+
+
+def camera_alone(images, folder, **target):
+    sensors = {"camera": {"type": "camera", "data": str(images)}}
+    return save_rig({"version": 1, "sensors": sensors, "target": {"type": "checkerboard", **target}}, folder)
+
+
+@pytest.mark.parametrize("images", ["board-vlp16/images", "board-wrong-intrinsics/images"])
+def test_an_ordinary_lens_gets_a_model_that_ros_takes(data, tmp_path, images):
+    intrinsics(camera_alone(data / images, tmp_path, square=0.09), tmp_path / "out", "auto")
+    assert "distortion_model" in rigfuse("export", tmp_path / "out/rig.yaml", "--to", "camera-info").stdout
+
+
+@pytest.mark.parametrize(("lens", "needed"), [("windshield", "thin-prism"), ("wide", "rational")])
+def test_no_model_fits_worse_than_one_inside_it_or_than_it_does_alone(tmp_path, lens, needed):
+    def terms(model):
+        return {term for term in ("rational", "thin-prism", "tilted") if term in model or model == "complete"}
+
+    rigfuse("simulate", "-o", tmp_path / "views", "--rig", lens, "--shots", 16)
+    rig = tmp_path / "views/rig.yaml"
+    chosen = intrinsics(rig, tmp_path / "auto", "auto")["sensors"]["camera"]["lens"]
+    assert chosen["model"] == needed
+    scores = {model: score for model, score in chosen["models"].items() if model != "fisheye"}
+    for outer, inner in itertools.permutations(scores, 2):
+        assert not terms(inner) < terms(outer) or scores[outer]["rms_px"] <= scores[inner]["rms_px"]
+    for model in ("standard", "rational-tilted"):
+        alone = intrinsics(rig, tmp_path / model, model)["sensors"]["camera"]["lens"]
+        assert alone["models"] == {model: scores[model]}
+
+
+def test_a_poster_of_the_board_and_an_image_of_another_size_are_left_out(data, tmp_path):
+    poster = np.pad(np.kron(np.indices((7, 10)).sum(0) % 2 * 200 + 25, np.ones((50, 50))), 25, constant_values=225)
+    (tmp_path / "images").mkdir()
+    for number, file in enumerate(sorted((data / "stereo-checkerboard").glob("left*.jpg"))):
+        image = np.pad(cv2.imread(str(file), cv2.IMREAD_GRAYSCALE) * (number != 1), ((0, 0), (0, 550)))
+        image[:400, 640:] = cv2.GaussianBlur(poster, (0, 0), 0.8)
+        cv2.imwrite(str(tmp_path / "images" / f"{number}.png"), image if number else np.rot90(image))
+    result = intrinsics(camera_alone(tmp_path / "images", tmp_path, square=0.025), tmp_path / "out")
+    camera = result["sensors"]["camera"]
+    assert (camera["shots_used"], camera["shots_total"]) == (11, 13)
+    assert camera["intrinsics"]["fx"] == pytest.approx(532.8, rel=0.01)
+    assert "0.png" in warnings(result)["image_size"] and "480 x 1190" in warnings(result)["image_size"]
+    assert "shot_rejected" not in warnings(result)
 
 
 @pytest.mark.parametrize(("matcher", "covered", "wrong"), [("sgm", 0.89, 0.05), ("block", 0.74, 0.039)])

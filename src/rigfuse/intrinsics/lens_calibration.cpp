@@ -23,6 +23,10 @@ std::vector<Checkerboard> boards_of(const Rig& rig) {
   std::vector<Checkerboard> boards = {rig.board().landscape()};
   for (const Target& target : rig.other_targets)
     boards.push_back(Rig{.file = rig.file, .target = target}.board().landscape());
+  if (boards.size() > 1 && std::ranges::any_of(boards, lacks_corner_count)) {
+    throw Error(rig.label(), "corners cannot be counted where the images show several boards",
+                "Give each checkerboard its 'inner_corners'");
+  }
   return boards;
 }
 
@@ -59,6 +63,7 @@ Rig merged_into(Rig rig, const Calibration& calibration) {
   const std::vector<size_t> cameras = rig.cameras();
   const size_t anchor = cameras[calibration.rig.reference];
   const bool is_placed = rig.has_pose(anchor);
+  rig.target = calibration.rig.target;
   for (size_t c = 0; c < cameras.size(); ++c) {
     rig.sensors[cameras[c]].intrinsics = calibration.rig.sensors[c].intrinsics;
     const std::optional<Pose>& pose = calibration.sensors[c].reference_from_sensor;
@@ -72,22 +77,32 @@ Rig merged_into(Rig rig, const Calibration& calibration) {
 
 Calibration calibrate_lenses(const Rig& rig, const FrameSources& sources, const LensOptions& options,
                              bool keep_previews, const Progress& progress) {
-  const std::vector<Checkerboard> boards = boards_of(rig);
-  const Rig cameras = cameras_of(rig);
-  const std::vector<Warning> of_sources = warnings_of(sources);
+  std::vector<Checkerboard> boards = boards_of(rig);
+  Rig cameras = cameras_of(rig);
+  Diagnosis said{warnings_of(sources)};
+  if (lacks_corner_count(boards.front())) {
+    const CountedBoard counted = with_counted_corners(boards.front(), cameras, sources);
+    cameras.target = boards.front() = counted.board;
+    said.add(counted.diagnosis);
+  }
   const std::vector<Shot> shots = lens_shots(cameras, sources);
   std::vector<std::string> shot_names;
   std::ranges::transform(shots, std::back_inserter(shot_names), &Shot::name);
 
   std::vector<CameraViews> seen;
   std::vector<LensFit> fits;
+  std::vector<BoardEvidence> evidence;
   for (size_t c = 0; c < sources.size(); ++c) {
     const CameraViews& own =
         seen.emplace_back(find_lens_views(cameras, c, *sources[c], shots, boards, keep_previews, progress));
+    said.add({own.warnings});
+    std::ranges::copy(own.evidence, std::back_inserter(evidence));
     ProgressCounter fitting(progress, "Fitting the lens", 1);
     fits.push_back(fit_lens(own.views, boards, own.width, own.height, options));
     fitting.step();
   }
+  if (boards.size() == 1 && !boards.front().markers)
+    said.add(check_corner_count(boards.front(), evidence, cameras, sources));
   LensSolution solution = solve_lenses(cameras, shots.size(), fits, boards, options);
   for (size_t c = 0; c < fits.size(); ++c) {
     if (!fits[c].failed && solution.status != FitStatus::failed) continue;
@@ -95,11 +110,15 @@ Calibration calibrate_lenses(const Rig& rig, const FrameSources& sources, const 
       seen[c].results[view.shot].reason = "board pose: it was found, but the fit failed";
   }
   LensDiagnosis diagnosis = diagnose_lenses(cameras, shot_names, fits, solution, options);
+  // A wrong count is the cause of whatever else is wrong.
+  if (said.refuses)
+    diagnosis = {
+        {}, true, "Undetermined. The images show another board than the rig file.", diagnosis.coverages};
 
   Calibration calibration =
       lens_calibration_of(cameras, shot_names, std::move(seen), std::move(solution), std::move(diagnosis));
   calibration.target = boards.front();
-  calibration.warnings.insert(calibration.warnings.begin(), of_sources.begin(), of_sources.end());
+  calibration.warnings.insert(calibration.warnings.begin(), said.warnings.begin(), said.warnings.end());
   calibration.whole_rig = merged_into(rig, calibration);
   return calibration;
 }

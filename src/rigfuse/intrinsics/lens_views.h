@@ -4,6 +4,7 @@
 #include "rigfuse/intrinsics/lens_problem.h"
 #include "rigfuse/result/calibration.h"
 #include "rigfuse/sync/pairing.h"
+#include "rigfuse/targets/checkerboard/corner_count.h"
 
 namespace rigfuse {
 
@@ -18,9 +19,12 @@ struct CameraViews {
   size_t image_count = 0;
   int width = 1;
   int height = 1;
+  /// By image.
+  std::vector<BoardEvidence> evidence;
+  std::vector<Warning> warnings;
 };
 
-/// Throws if the images differ in size.
+/// Images of another size than most are skipped, and so is a board that stays in place while another moves.
 CameraViews find_lens_views(const Rig& rig, size_t camera, const FrameSource& source,
                             const std::vector<Shot>& shots, const std::vector<Checkerboard>& boards,
                             bool keep_previews, const Progress& progress);

@@ -4,6 +4,7 @@
 #include "rigfuse/base/error.h"
 #include "rigfuse/base/parallel.h"
 #include "rigfuse/calibrate/diagnosis/guidance.h"
+#include "rigfuse/targets/checkerboard/corner_count.h"
 #include "rigfuse/targets/kinds.h"
 
 namespace rigfuse {
@@ -30,7 +31,12 @@ constexpr size_t kLeastShotsToSolve = 3;
 const Target& target_to_capture(const Rig& rig) {
   if (!rig.target)
     throw Error(rig.label(), "there is no 'target'", "Choose the board or the ball that you hold");
+  if (lacks_corner_count(*rig.target)) check_corners_can_be_counted(rig);
   return *rig.target;
+}
+
+bool has_new_frame(const LiveRig::Feed& feed, const Capture::View& view) {
+  return feed.count() != (view.frame ? view.frame->number : 0);
 }
 
 LiveRig::Clock::time_point newest_of(const std::vector<Capture::View>& views) {
@@ -56,7 +62,8 @@ double largest_miss(const Calibration& calibration, const std::string& shot) {
 
 Capture::Capture(const LiveRig& live, CaptureOptions options, Calibrator calibrator)
     : live_(live),
-      looker_(live.rig(), kind_of(target_to_capture(live.rig()))),
+      looker_(std::make_unique<TargetLooker>(live.rig(), kind_of(target_to_capture(live.rig())))),
+      tally_(lacks_corner_count(looker_->target()) ? std::make_unique<CornerTally>() : nullptr),
       calibrator_(std::move(calibrator)),
       options_(options),
       state_{.views = std::vector<View>(live.rig().sensors.size()),
@@ -65,6 +72,13 @@ Capture::Capture(const LiveRig& live, CaptureOptions options, Calibrator calibra
       earlier_(state_.views),
       watcher_(std::bind_front(&Capture::watch, this)),
       solver_(std::bind_front(&Capture::solve, this)) {}
+
+Capture::~Capture() = default;
+
+Target Capture::target() const {
+  const std::scoped_lock lock(mutex_);
+  return looker_->target();
+}
 
 Capture::State Capture::state() const {
   const std::scoped_lock lock(mutex_);
@@ -131,20 +145,41 @@ void Capture::take(const std::vector<View>& views) {
   changed_.notify_all();
 }
 
+void Capture::count_corners_in(const LiveRig::Snapshot& now, const std::vector<View>& views) {
+  const Rig& rig = live_.rig();
+  for (const size_t s : rig.cameras()) {
+    if (!has_new_frame(now.feeds[s], views[s])) continue;
+    const LiveRig::Arrival& frame = now.feeds[s].frames.back();
+    try {
+      tally_->add(s, find_any_boards(frame.source->image(frame.frame), corner_search_for(rig.sensors[s])));
+    } catch (const std::exception& error) {
+      const std::scoped_lock lock(mutex_);
+      state_.advice = error.what();
+    }
+  }
+  const std::optional<CornerCount> count = tally_->count();
+  if (!count) return;
+  if (count->doubt.empty()) tally_.reset();
+  const std::scoped_lock lock(mutex_);
+  looker_ = std::make_unique<TargetLooker>(rig, kind_of(count->applied_to(rig.board())));
+}
+
 void Capture::watch(const std::stop_token& stop) {
   std::vector<View> views = state().views;
   for (size_t version = 0; !stop.stop_requested();) {
     const LiveRig::Snapshot now = live_.wait(version, 50ms);
     version = now.version;
+    if (tally_) count_corners_in(now, views);
     parallel_for(views.size(), [&](size_t s) {
       const LiveRig::Feed& feed = now.feeds[s];
-      if (feed.count() == (views[s].frame ? views[s].frame->number : 0)) {
+      if (!has_new_frame(feed, views[s])) {
         if (!feed.problem.empty()) views[s].problem = feed.problem;
         return;
       }
       views[s] = {feed.frames.back()};
+      if (lacks_corner_count(looker_->target())) return;
       try {
-        views[s].sightings = looker_.look(s, *views[s].frame->source, views[s].frame->frame);
+        views[s].sightings = looker_->look(s, *views[s].frame->source, views[s].frame->frame);
       } catch (const std::exception& error) {
         views[s].problem = error.what();
       }

@@ -10,6 +10,8 @@
 
 namespace rigfuse {
 
+class CornerTally;
+
 struct CaptureOptions {
   /// Takes a shot whenever the target rests in a new place.
   bool automatic = true;
@@ -49,22 +51,29 @@ class Capture {
 
   /// `live` must outlive this.
   Capture(const LiveRig& live, CaptureOptions options, Calibrator calibrator);
+  ~Capture();
 
   [[nodiscard]] State state() const;
-  [[nodiscard]] const Target& target() const { return looker_.target(); }
+  /// A board that the rig file gives no corners has those that were counted so far.
+  [[nodiscard]] Target target() const;
   void set_options(const CaptureOptions& options);
   /// Takes the next frames, whatever they show.
   void take_now();
   void remove(const std::string& shot);
 
  private:
+  /// Counts the board's corners in the new images, and from then on looks for that board.
+  void count_corners_in(const LiveRig::Snapshot& now, const std::vector<View>& views);
   void watch(const std::stop_token& stop);
   void solve(const std::stop_token& stop);
   [[nodiscard]] bool rests_in_new_place(const std::vector<View>& views) const;
   void take(const std::vector<View>& views);
 
   const LiveRig& live_;
-  TargetLooker looker_;
+  /// Only the watcher changes it, and does so under the lock.
+  std::unique_ptr<const TargetLooker> looker_;
+  /// Until the count is beyond doubt.
+  std::unique_ptr<CornerTally> tally_;
   Calibrator calibrator_;
   mutable std::mutex mutex_;
   std::condition_variable_any changed_;

@@ -5,6 +5,7 @@
 #include "rigfuse/calibrate/shots/still_shots.h"
 #include "rigfuse/calibrate/shots/target_looker.h"
 #include "rigfuse/io/corrected_source.h"
+#include "rigfuse/targets/checkerboard/corner_count.h"
 #include "rigfuse/targets/kinds.h"
 
 namespace rigfuse {
@@ -38,8 +39,13 @@ class ListedSource final : public FrameSource {
 /// when the corrections change.
 ShotFrames recorded_shots(const Rig& rig, const Progress& progress) {
   const FrameSources sources = open_sources(rig);
-  if (!rig.target) return pick_shots(rig, as_recorded(sources), nullptr, 0, progress);
-  const std::shared_ptr<const TargetKind> kind = kind_of(*rig.target);
+  std::optional<Target> target = rig.target;
+  if (target && lacks_corner_count(*target)) {
+    const std::optional<CornerCount> count = count_corners(rig, sources);
+    target = count ? std::optional<Target>(count->applied_to(rig.board())) : std::nullopt;
+  }
+  if (!target) return pick_shots(rig, as_recorded(sources), nullptr, 0, progress);
+  const std::shared_ptr<const TargetKind> kind = kind_of(*target);
   const TargetLooker looker(rig, kind);
   const TargetLook look = [&](size_t sensor, size_t frame) {
     return looker.look(sensor, *sources[sensor], frame);

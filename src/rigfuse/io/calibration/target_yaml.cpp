@@ -27,7 +27,8 @@ std::pair<int, int> parse_grid(const YamlValue& value) {
 
 Target parse_checkerboard(const YamlValue& value) {
   value.allow_only({"type", "inner_corners", "square", "size", "offset"});
-  const auto [columns, rows] = parse_grid(value.at("inner_corners"));
+  const auto corners = value.find("inner_corners");
+  const auto [columns, rows] = corners ? parse_grid(*corners) : std::pair(0, 0);
   return Checkerboard{columns, rows, value.at("square").positive_number(), parse_plate(value)};
 }
 
@@ -80,8 +81,10 @@ std::string plate_lines(const Plate& plate) {
 }
 
 std::string target_lines(const Checkerboard& board) {
-  return fmt::format("  type: checkerboard\n  inner_corners: [{}, {}]\n  square: {}\n{}", board.columns,
-                     board.rows, yaml_number(board.square), plate_lines(board.plate));
+  return fmt::format(
+      "  type: checkerboard\n{}  square: {}\n{}",
+      board.columns == 0 ? "" : fmt::format("  inner_corners: [{}, {}]\n", board.columns, board.rows),
+      yaml_number(board.square), plate_lines(board.plate));
 }
 
 std::string target_lines(const CharucoBoard& board) {

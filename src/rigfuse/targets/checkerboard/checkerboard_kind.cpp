@@ -1,8 +1,9 @@
 #include "rigfuse/targets/checkerboard/checkerboard_kind.h"
 
+#include "rigfuse/base/error.h"
 #include "rigfuse/sensor/lens/lens_table.h"
 #include "rigfuse/targets/checkerboard/checker_print.h"
-#include "rigfuse/targets/checkerboard/image_corners.h"
+#include "rigfuse/targets/checkerboard/corner_count.h"
 #include "rigfuse/targets/checkerboard/scan_patches.h"
 
 namespace rigfuse {
@@ -40,32 +41,43 @@ Checkerboard in_metres(const Checkerboard& stated) {
 
 class CheckerboardKind final : public FlatPattern {
  public:
-  explicit CheckerboardKind(const Target& target)
+  /// `sources` are the frames that it was measured in, where `review` counts the corners if it has to.
+  explicit CheckerboardKind(const Target& target, FrameSources sources = {})
       : FlatPattern(target, {.feature = board_of(target).value().square, .is_periodic = true}),
         stated_(board_of(target).value()),
-        board_(stated_.landscape()) {}
+        board_(stated_.landscape()),
+        sources_(std::move(sources)) {}
 
-  [[nodiscard]] SizedTarget measure(const Rig& /*rig*/, const FrameSources& /*sources*/,
+  /// A square of 0 is unknown, and is left to the LiDARs.
+  [[nodiscard]] SizedTarget measure(const Rig& rig, const FrameSources& sources,
                                     const CalibrateOptions& /*options*/) const override {
-    return {checkerboard_kind(in_metres(board_))};
+    // In metres: midway, by ratio, between the squares of a sheet of paper and those of the largest boards.
+    constexpr double kTrialSquare = 0.08;
+    const bool lacks_square = board_.square == 0;
+    if (lacks_square && rig.ranging_sensors().empty())
+      throw Error(rig.label(), "the target has no 'square', and there is no LiDAR to measure it",
+                  "Add the side of one square, in metres");
+    CountedBoard counted = with_counted_corners(board_, rig, sources);
+    if (lacks_square) counted.board.square = kTrialSquare;
+    return {
+        std::make_shared<CheckerboardKind>(lacks_square ? counted.board : in_metres(counted.board), sources),
+        counted.diagnosis, lacks_square, lacks_square || lacks_corner_count(board_)};
   }
 
   [[nodiscard]] std::shared_ptr<const TargetKind> resized(double factor) const override {
-    return checkerboard_kind(board_.scaled(factor));
+    return std::make_shared<CheckerboardKind>(board_.scaled(factor), sources_);
   }
 
   [[nodiscard]] Target searched() const override { return board_; }
 
   [[nodiscard]] FrameFindings find_in_image(const Image& image, const Camera& camera) const override {
-    const std::optional<CornerGrid> grid =
-        find_board_corners(image, board_, {lens_kind(camera).wraps_around});
-    if (!grid) return {};
-    if (grid->has_size(board_.columns, board_.rows)) return {{{.numberings = numberings_of(*grid, board_)}}};
-    const std::pair other(std::max(grid->columns, grid->rows), std::min(grid->columns, grid->rows));
-    return {{},
-            other,
-            fmt::format("corners: the image shows {} x {} inner corners, not {} x {}", other.first,
-                        other.second, board_.columns, board_.rows)};
+    const BoardsInImage seen = find_boards(image, board_, {lens_kind(camera).wraps_around});
+    FrameFindings found;
+    for (const CornerGrid& grid : seen.boards)
+      found.findings.push_back({.numberings = numberings_of(grid, board_)});
+    if (seen.other) found.other_grid = seen.other->size();
+    if (seen.other && seen.boards.empty()) found.reason = describe_other_grid(*seen.other, board_);
+    return found;
   }
 
   [[nodiscard]] std::vector<Finding> find_in_scan(const std::vector<Ray>& rays) const override {
@@ -74,32 +86,21 @@ class CheckerboardKind final : public FlatPattern {
 
   [[nodiscard]] Diagnosis review(const Rig& rig,
                                  const std::vector<std::vector<FrameFindings>>& by_sensor) const override {
-    std::map<std::pair<int, int>, size_t> other_sizes;
-    size_t right_size = 0;
+    if (sources_.empty()) return {};
+    std::vector<BoardEvidence> images;
     for (const size_t camera : rig.cameras()) {
-      for (const FrameFindings& found : by_sensor[camera]) {
-        right_size += found.findings.size();
-        if (found.other_grid) ++other_sizes[*found.other_grid];
-      }
+      for (const FrameFindings& found : by_sensor[camera])
+        images.push_back({!found.findings.empty(), found.other_grid});
     }
-    const auto commonest =
-        std::ranges::max_element(other_sizes, {}, [](const auto& entry) { return entry.second; });
-    if (commonest == other_sizes.end()) return {};
-    const auto [columns, rows] = commonest->first;
-    // A board that is cut off looks smaller than it is, but never larger.
-    const bool is_larger = columns >= board_.columns && rows >= board_.rows;
-    if (right_size > 0 && !(is_larger && commonest->second > right_size)) return {};
-    const bool counted_squares = columns + 1 == board_.columns && rows + 1 == board_.rows;
-    Diagnosis diagnosis;
-    diagnosis.refuse(WarningCode::target_corners,
-                     fmt::format("The board in the images has {0} x {1} inner corners, not {2} x {3}{4}. "
-                                 "Write 'inner_corners: [{0}, {1}]'.",
-                                 columns, rows, board_.columns, board_.rows,
-                                 counted_squares ? ", which is its number of squares" : ""));
-    return diagnosis;
+    return check_corner_count(board_, images, rig, sources_);
   }
 
-  [[nodiscard]] Artwork artwork() const override { return artwork_of(stated_); }
+  [[nodiscard]] Artwork artwork() const override {
+    if (lacks_corner_count(stated_))
+      throw Error("a checkerboard cannot be drawn without its 'inner_corners'",
+                  "Add 'inner_corners: [columns, rows]' to the target");
+    return artwork_of(stated_);
+  }
 
   [[nodiscard]] Artwork sketch() const override {
     return artwork_of(Checkerboard{stated_.columns, stated_.rows, stated_.square});
@@ -139,7 +140,9 @@ class CheckerboardKind final : public FlatPattern {
 
   [[nodiscard]] std::optional<std::string> describe_unit(const Target& fitted,
                                                          bool is_measured) const override {
-    if (in_metres(board_).square == board_.square) return {};
+    Checkerboard written = board_of(fitted).value();
+    written.square = board_.square;
+    if (in_metres(written).square == board_.square) return {};
     return fmt::format(
         "'square' is {:g}, but lengths are in metres. The poses use squares of {:.4f} m{}. Correct it in the "
         "rig file.",
@@ -155,6 +158,7 @@ class CheckerboardKind final : public FlatPattern {
   Checkerboard stated_;
   /// Landscape, as the detectors have it.
   Checkerboard board_;
+  FrameSources sources_;
 };
 
 }  // namespace

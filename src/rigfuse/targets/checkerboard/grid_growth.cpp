@@ -185,6 +185,7 @@ std::vector<CornerGrid> grow_corner_grids(const SaddleMap& map) {
     GrownGrid grown = seed_grid(map, saddles[seed], saddles);
     grow(map, grown);
     CornerGrid grid = trim_to_rectangle(grown);
+    grid.strays = grown.size() - grid.corners.size();
     std::vector<Vector2> corners;
     if (std::min(grid.columns, grid.rows) >= kLeastSide &&
         static_cast<double>(grid.corners.size()) >= kLeastFilled * grid.columns * grid.rows) {
