@@ -48,6 +48,12 @@ def corrected_rig(recording, folder):
     return save_rig(rig, folder)
 
 
+def shown_ranges(client):
+    """Of the first shot's scan in the studio, which sends three floats a point and then the colours."""
+    shown = get(client, "/api/cloud?shot=shot001&sensor=lidar&own=1")
+    return np.linalg.norm(np.frombuffer(shown[: len(shown) // 15 * 12], "f4").reshape(-1, 3), axis=1)
+
+
 def assert_corrected(points, recorded, keys=CORRECTIONS):
     np.testing.assert_allclose(points, corrected_points(recorded, keys), atol=2e-5)
 
@@ -224,8 +230,7 @@ def test_the_studio_keeps_them_and_saves_shots_as_recorded(room, tmp_path):
         act(client, "save", path="saved.yaml")
         state = act(client, "calibrate")
         assert state["result"]["status"] == "ok" and state["needs_corrections"]
-        shown = get(client, "/api/cloud?shot=shot001&sensor=lidar&own=1")
-    farthest = np.linalg.norm(np.frombuffer(shown[: len(shown) // 15 * 12], "f4").reshape(-1, 3), axis=1).max()
+        farthest = shown_ranges(client).max()
     assert farthest == pytest.approx(np.linalg.norm(xyz(read_cloud(room / "lidar/shot1.pcd")), axis=1).max() + 0.002)
     run = tmp_path / "runs" / state["run"]
     for file in (tmp_path / "saved.yaml", run / "input.yaml", run / "rig.yaml"):
@@ -261,3 +266,15 @@ def test_the_imperfect_rig_hides_its_plate_and_corrections(tmp_path):
     assert np.all(margins - np.abs(truth["target"]["offset"]) > 0.02) and any(truth["target"]["offset"])
     refusal = rigfuse("simulate", "-o", tmp_path / "street", "--rig", "street", "--margin", 0.1, code=2)
     assert "takes no --margin" in refusal.stderr
+
+
+def test_stacked_scans_of_a_continuous_recording_are_corrected_once(tmp_path):
+    rigfuse("simulate", "-o", tmp_path / "rig", "--rig", "16-beams", "--shots", 1, "--duration", 2)
+    rig = load_rig(tmp_path / "rig/rig.yaml")
+    rig["sensors"]["lidar"]["range_offset"] = 1
+    with studio(tmp_path, save_rig(rig, tmp_path)) as address:
+        client = Client(address)
+        assert client.state()["shots"] == ["shot001"]
+        shown = shown_ranges(client)
+    recorded = xyz(read_cloud(next((tmp_path / "rig/lidar").iterdir())))
+    assert np.median(shown) == pytest.approx(np.median(np.linalg.norm(recorded, axis=1)) + 1, abs=0.1)

@@ -49,14 +49,7 @@ function controls(state: State): Child[] {
         ? button("Take shot (space)", () => store.act("take"), isReady)
         : button("Read recording", () => store.act("read"), isReady && isRecorded),
     ),
-    row(
-      button(
-        label,
-        () => (store.update({ tab: "3D" }), store.act("calibrate", freed)),
-        canSolve,
-        "main",
-      ),
-    ),
+    row(button(label, () => (store.update({ tab: "3D" }), store.act("calibrate", freed)), canSolve, "main")),
     row(
       toggle("Refine lenses", freed.refine_intrinsics, (on) => (freed.refine_intrinsics = on)),
       toggle("Refine sensors", freed.refine_sensors, (on) => (freed.refine_sensors = on)),
