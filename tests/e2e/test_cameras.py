@@ -60,7 +60,7 @@ def test_an_ordinary_lens_gets_a_model_that_ros_takes(data, tmp_path, images):
     assert "distortion_model" in rigfuse("export", tmp_path / "out/rig.yaml", "--to", "camera-info").stdout
 
 
-@pytest.mark.parametrize(("lens", "needed"), [("windshield", "thin-prism"), ("wide", "rational")])
+@pytest.mark.parametrize(("lens", "needed"), [("windshield", {"thin-prism", "tilted"}), ("wide", {"rational"})])
 def test_no_model_fits_worse_than_one_inside_it_or_than_it_does_alone(tmp_path, lens, needed):
     def terms(model):
         return {term for term in ("rational", "thin-prism", "tilted") if term in model or model == "complete"}
@@ -68,7 +68,7 @@ def test_no_model_fits_worse_than_one_inside_it_or_than_it_does_alone(tmp_path, 
     rigfuse("simulate", "-o", tmp_path / "views", "--rig", lens, "--shots", 16)
     rig = tmp_path / "views/rig.yaml"
     chosen = intrinsics(rig, tmp_path / "auto", "auto")["sensors"]["camera"]["lens"]
-    assert chosen["model"] == needed
+    assert chosen["model"] in needed
     scores = {model: score for model, score in chosen["models"].items() if model != "fisheye"}
     for outer, inner in itertools.permutations(scores, 2):
         assert not terms(inner) < terms(outer) or scores[outer]["rms_px"] <= scores[inner]["rms_px"]

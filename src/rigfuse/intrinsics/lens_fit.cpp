@@ -185,10 +185,12 @@ struct FittedModel {
   }
   /// A geometric mean, which one view far from the others does not decide.
   [[nodiscard]] double typical_px() const { return std::exp(logarithms().mean()); }
+  [[nodiscard]] double overall_px() const { return root_mean_square(held_out_px); }
 };
 
-/// By how much the typical error on views left out must fall to matter.
+/// By how much an error on views left out must fall to matter.
 struct LeastGain {
+  double (FittedModel::*error)() const;
   double share;
   double px;
 };
@@ -198,22 +200,23 @@ bool is_clearly_worse(const FittedModel& model, const FittedModel& best, const L
   const Eigen::ArrayXd ratios = model.logarithms() - best.logarithms();
   const auto count = static_cast<double>(ratios.size());
   const double chance = std::sqrt((ratios - ratios.mean()).square().sum() / (count * (count - 1)));
+  const double error = std::invoke(least.error, model);
   return ratios.mean() > (2 + 4 / count) * chance &&
-         model.typical_px() - best.typical_px() > std::max(least.share * model.typical_px(), least.px);
+         error - std::invoke(least.error, best) > std::max(least.share * error, least.px);
 }
 
 /// The first that is not clearly worse than the best.
 const FittedModel& simplest_of(std::span<const FittedModel> models) {
   // A print's own flaws are this large, and more terms only follow those.
-  constexpr LeastGain kWorthMoreTerms{0.05, 0.01};
+  constexpr LeastGain kWorthMoreTerms{&FittedModel::overall_px, 0.05, 0.02};
   const FittedModel& best = *std::ranges::min_element(models, {}, &FittedModel::typical_px);
   return *std::ranges::find_if(
       models, [&](const FittedModel& model) { return !is_clearly_worse(model, best, kWorthMoreTerms); });
 }
 
 LensState chosen_among(std::vector<FittedModel> models) {
-  // ROS and most other software take no prism or tilt terms, so they must do more for their place.
-  constexpr LeastGain kWorthRareTerms{0.2, 0.03};
+  // ROS and most other software take no prism or tilt terms, so they must do more, and for most views.
+  constexpr LeastGain kWorthRareTerms{&FittedModel::typical_px, 0.2, 0.03};
   const auto rare = std::ranges::stable_partition(models, [](const FittedModel& fitted) {
     return !fitted.state.model.thin_prism && !fitted.state.model.tilted;
   });
