@@ -14,7 +14,8 @@ EXEMPT = {"rigfuse.h", "solve/calibration.h", "solve/lens/lens_model.h"}
 
 
 def folder_of(path: str) -> str | None:
-    return max((folder for folder in ORDER if path.startswith(folder + "/")), key=len, default=None)
+    folders = [folder for folder in ORDER if path.startswith(folder + "/")]
+    return max(folders, key=len) if folders else None
 
 
 def violations(root: Path) -> list[str]:

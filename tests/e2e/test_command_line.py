@@ -72,4 +72,4 @@ def test_the_folder_order_check_can_fail(tmp_path):
     (tmp_path / "base").mkdir()
     (tmp_path / "base/a.h").write_text('#include "rigfuse/io/yaml.h"\n')
     done = subprocess.run([sys.executable, ROOT / "scripts/check_folder_order.py", tmp_path], capture_output=True)
-    assert done.returncode == 1 and b"may not include 'io'" in done.stderr
+    assert done.returncode == 1 and b"'base' may not include 'io/yaml.h'" in done.stderr

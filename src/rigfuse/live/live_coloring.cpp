@@ -28,7 +28,8 @@ constexpr auto kSilence = 1s;
 /// Enough for a percentile, while memory stays flat.
 constexpr size_t kKeptDelays = 10'000;
 
-const Rig& colorable(const Rig& rig) {
+const Rig& colorable_rig(const LiveRig& live) {
+  const Rig& rig = live.rig();
   if (rig.ranging_sensors().empty())
     throw Error(rig.label(), "there is no ranging sensor", "Add one under 'sensors'");
   for (size_t s = 0; s < rig.sensors.size(); ++s) static_cast<void>(rig.reference_from(s));
@@ -39,7 +40,7 @@ class LiveColoring {
  public:
   LiveColoring(const LiveRig& live, const ColoringOptions& options)
       : live_(live),
-        rig_(colorable(live.rig())),
+        rig_(colorable_rig(live)),
         options_(options),
         cameras_(rig_),
         done_(rig_.sensors.size()),
