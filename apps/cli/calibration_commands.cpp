@@ -136,6 +136,9 @@ Action calibrate_command(CLI::App& command) {
   arguments->declare(command, "The rig file", "The folder for rig.yaml, result.json and report.html");
   command.add_flag("--refine-intrinsics", arguments->options.refine_intrinsics,
                    "Fit the lenses too, as far as the rig file lists their terms");
+  command.add_flag(
+      "--refine-sensors", arguments->options.refine_sensors,
+      "Fit the lenses and each LiDAR's range offset too, and its range scale and beams where that helps");
   add_choice(command, "--method", arguments->options.method,
              {{"joint", Method::joint}, {"pnp", Method::pnp}, {"rigid", Method::rigid}},
              "The joint solve (default), or a classic pairwise method for comparison");

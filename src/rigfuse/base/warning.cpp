@@ -53,7 +53,7 @@ std::string_view name_of(WarningCode code) {
     RIGFUSE_CODE(mirrored);
     RIGFUSE_CODE(needs_corrections);
     RIGFUSE_CODE(range_offset);
-    RIGFUSE_CODE(sensors_corrected);
+    RIGFUSE_CODE(frames_swapped);
     RIGFUSE_CODE(target_shape);
     RIGFUSE_CODE(too_uncertain);
   }

@@ -54,7 +54,7 @@ enum class WarningCode : uint8_t {
   mirrored,
   needs_corrections,
   range_offset,
-  sensors_corrected,
+  frames_swapped,
   target_shape,
   too_uncertain,
 };

@@ -27,6 +27,9 @@ struct TargetFacts {
   std::string_view advice;
   /// Of the targets that one frame may show together; empty where there is only one.
   std::span<const std::string_view> codes;
+  /// In metres. A view that is this far off within the target's plane may have locked onto the wrong part of
+  /// it.
+  double least_slip = 0.05;
 };
 
 /// One frame of one sensor, which is decoded when it is asked for.
@@ -45,6 +48,8 @@ using Look = std::function<FrameFindings(const SensorFrame& frame)>;
 struct TargetFrame : Finding {
   /// A scan's rays around the target.
   std::vector<Ray> rays;
+  /// Other patterns in the same image, which may be the target instead.
+  std::vector<Finding> others;
 };
 
 /// By sensor and shot.
@@ -60,6 +65,8 @@ struct SizedTarget {
   bool is_measured = false;
   /// The rig file lacks the size, and gets the fitted one.
   bool completes_rig = false;
+  /// How much larger `kind` is than the rig file's target in metres, where that could not be found.
+  double factor = 1;
 };
 
 /// A target with all that is particular to its type. `kind_of` in targets/kinds.h makes them.

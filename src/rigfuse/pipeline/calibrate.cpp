@@ -6,6 +6,7 @@
 #include "rigfuse/base/file.h"
 #include "rigfuse/calibrate/flow.h"
 #include "rigfuse/io/calibration/rig_file.h"
+#include "rigfuse/io/corrected_source.h"
 #include "rigfuse/io/input_guard.h"
 #include "rigfuse/report/html_report.h"
 #include "rigfuse/report/result_json.h"
@@ -33,12 +34,15 @@ Calibration calibrate(const Rig& rig, const CalibrateOptions& options) {
 
 Calibration calibrate(const Rig& rig, const FrameSources& sources, const CalibrateOptions& options) {
   const std::shared_ptr<const TargetKind> kind = checked_kind(rig, options);
-  return naming_file(rig.label(), [&] { return calibrate_with(rig, *kind, sources, options); });
+  return naming_file(rig.label(),
+                     [&] { return calibrate_with(rig, *kind, with_corrections(rig, sources), options); });
 }
 
 void prepare_output_folder(const Rig& rig, const std::filesystem::path& folder) {
-  check_not_same(rig.file, folder / "rig.yaml");
-  for (const Sensor& sensor : rig.sensors) check_not_same(sensor.intrinsics_file, folder / "rig.yaml");
+  for (const char* name : {"rig.yaml", "rig.corrected.yaml"}) {
+    check_not_same(rig.file, folder / name);
+    for (const Sensor& sensor : rig.sensors) check_not_same(sensor.intrinsics_file, folder / name);
+  }
   create_folder(folder);
 }
 
@@ -46,11 +50,17 @@ void save_calibration(const Calibration& calibration, const std::filesystem::pat
   prepare_output_folder(calibration.rig, folder);
   write_file(folder / "report.html", html_report(calibration));
   write_file(folder / "result.json", result_json(calibration));
+  std::error_code none_there;
   if (calibration.determined) {
     write_rig(calibration.whole_rig.value_or(calibration.rig), folder / "rig.yaml");
   } else {
-    std::error_code none_there;
     std::filesystem::rename(folder / "rig.yaml", folder / "rig.previous.yaml", none_there);
+  }
+  if (calibration.determined && calibration.corrected) {
+    write_rig(calibration.corrected->rig, folder / "rig.corrected.yaml");
+  } else {
+    std::filesystem::rename(folder / "rig.corrected.yaml", folder / "rig.corrected.previous.yaml",
+                            none_there);
   }
 }
 

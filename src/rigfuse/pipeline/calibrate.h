@@ -16,7 +16,8 @@ Calibration calibrate(const Rig& rig, const FrameSources& sources, const Calibra
 void prepare_output_folder(const Rig& rig, const std::filesystem::path& folder);
 
 /// Writes result.json, report.html and, if the answer is determined, rig.yaml. If it is not, a rig.yaml from
-/// an earlier run is renamed to rig.previous.yaml, so that nobody takes it for this run's.
+/// an earlier run is renamed to rig.previous.yaml, so that nobody takes it for this run's. The same goes for
+/// rig.corrected.yaml, which is written where there is a corrected fit.
 void save_calibration(const Calibration& calibration, const std::filesystem::path& folder);
 
 }  // namespace rigfuse

@@ -1,6 +1,7 @@
 #include <numeric>
 
 #include "rigfuse/sim/random.h"
+#include "rigfuse/solve/linear_model.h"
 #include "support/calibrating.h"
 
 namespace rigfuse {
@@ -44,6 +45,21 @@ TEST(FieldFault, SquareInMillimetresOrTenPercentOff) {
       expect_near_truth(result, recording, 20, 0.15);
     }
   }
+}
+
+TEST(FieldFault, AnOffsetAtOneDistanceIsNotBlamedOnTheSquare) {
+  BoardSimulation simulation = board_preset("16-beams", 1);
+  simulation.nearest = 2.99;
+  simulation.farthest = 3;
+  simulation.max_tilt = radians(15);
+  simulation.shots = 8;
+  add_imperfections(simulation, {.range_offset = 0.13});
+  const Recording recording = simulate(simulation);
+  const Calibration result = calibrated(recording);
+  EXPECT_THAT(warnings_of(result), AllOf(HasSubstr("mm long"), testing::Not(HasSubstr("measures squares"))));
+  EXPECT_EQ(board_of(result.rig.target.value())->square, 0.09);
+  const Vector6 error = pose_change(result.rig.reference_from(1), recording.truth.reference_from(1));
+  EXPECT_LT(error.dot(Matrix6(inverse_of(result.sensors[1].covariance)) * error), 12.59);
 }
 
 TEST(FieldFault, FocalLengthThreePercentOff) {

@@ -45,6 +45,34 @@ std::string verdict_section(const Calibration& calibration) {
   return html;
 }
 
+std::string held_out_cell(const SensorResult& result) {
+  if (!result.held_out) return "";
+  return fmt::format("{:.1f} mm{}{}", 1e3 * result.held_out->distance(),
+                     result.held_out_px ? fmt::format(", {:.1f} px", *result.held_out_px) : "",
+                     result.worst_miss ? fmt::format(" (worst {:.1f} mm)", 1e3 * *result.worst_miss) : "");
+}
+
+/// What the corrections are, and what they gain where they are in a file of their own.
+std::string corrections_section(const Calibration& calibration) {
+  const std::optional<CorrectedFit>& corrected = calibration.corrected;
+  const Rig& rig = corrected ? corrected->rig : calibration.rig;
+  if (!corrected && std::ranges::none_of(rig.sensors, &Sensor::has_corrections)) return "";
+  std::string html =
+      fmt::format("<h2>Corrections in {}</h2>\n<table><tr><th>Sensor<th>Fitted<th>Held-out error{}\n",
+                  corrected ? "rig.corrected.yaml" : "rig.yaml", corrected ? "<th>In rig.yaml" : "");
+  for (size_t s = 0; s < rig.sensors.size(); ++s) {
+    const Sensor& sensor = rig.sensors[s];
+    const std::optional<Intrinsics> lens = sensor.is_camera() ? sensor.intrinsics : std::nullopt;
+    html += fmt::format("<tr><th>{}<td>{}<td>{}", escape_markup(sensor.name),
+                        lens && lens->fx > 0 ? fmt::format("fx {:.1f}, fy {:.1f}, centre ({:.1f}, {:.1f})",
+                                                           lens->fx, lens->fy, lens->cx, lens->cy)
+                                             : describe_corrections(sensor),
+                        held_out_cell((corrected ? corrected->sensors : calibration.sensors)[s]));
+    if (corrected) html += "<td>" + held_out_cell(calibration.sensors[s]);
+  }
+  return html + "</table>\n";
+}
+
 std::string overview_table(const Calibration& calibration) {
   std::string html =
       "<table><tr><th>Sensor<th>Type<th>Shots used<th>Held-out error<th>Corner RMS<th>Dark-square "
@@ -54,8 +82,7 @@ std::string overview_table(const Calibration& calibration) {
     html += fmt::format(
         "<tr><th>{}{}<td>{}<td>{} of {}<td>{}<td>{}<td>{}", escape_markup(calibration.rig.sensors[s].name),
         s == calibration.rig.reference ? " (reference)" : "", name_of(calibration.rig.sensors[s].type),
-        result.shots_used, result.shots_total,
-        result.held_out ? fmt::format("{:.1f} mm", 1e3 * result.held_out->distance()) : "",
+        result.shots_used, result.shots_total, held_out_cell(result),
         result.rms_px ? fmt::format("{:.2f} px", *result.rms_px) : "",
         result.dark_bias && result.shots_used > 0 ? fmt::format("{:+.1f} mm", 1e3 * *result.dark_bias) : "");
     for (const ErrorAtDistance& error : errors_at_distances(calibration, s)) {
@@ -150,8 +177,9 @@ std::string html_page(std::string_view title, std::string_view body) {
 }
 
 std::string html_report(const Calibration& calibration) {
-  std::string html = fmt::format("{}{}<h2>The rig</h2>\n{}", verdict_section(calibration),
-                                 overview_table(calibration), rig_figures(calibration));
+  std::string html =
+      fmt::format("{}{}{}<h2>The rig</h2>\n{}", verdict_section(calibration), overview_table(calibration),
+                  corrections_section(calibration), rig_figures(calibration));
   for (size_t s = 0; s < calibration.sensors.size(); ++s) html += sensor_section(calibration, s);
   if (calibration.method == Method::scenes)
     return html_page("Refinement report", html + overlay_section(calibration));

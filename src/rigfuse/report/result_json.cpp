@@ -42,6 +42,11 @@ Json sensor_json(const Sensor& sensor, const SensorResult& result) {
                {"shots_used", result.shots_used},
                {"shots_total", result.shots_total}};
   if (sensor.intrinsics) json["intrinsics"] = lens_json(*sensor.intrinsics);
+  if (sensor.has_corrections()) {
+    json["range_offset"] = sensor.range_offset;
+    json["range_scale"] = sensor.range_scale;
+    json["corrected_beams"] = sensor.beams.size();
+  }
   if (result.rms_px) json["rms_px"] = *result.rms_px;
   if (const std::optional<LensResult>& lens = result.lens) {
     json["lens"] = {{"model", lens->model},
@@ -69,6 +74,8 @@ Json sensor_json(const Sensor& sensor, const SensorResult& result) {
                    {"pitch_deg", degrees(sigma[4])},
                    {"yaw_deg", degrees(sigma[5])}};
   if (result.held_out) json["held_out"] = miss_json(*result.held_out);
+  if (result.worst_miss) json["held_out"]["worst"] = *result.worst_miss;
+  if (result.held_out_px) json["held_out"]["pixels"] = *result.held_out_px;
   if (const std::optional<SceneResult>& scenes = result.scenes) {
     json["scenes"] = {{"kept_start", scenes->kept_start},
                       {"start_fit", scenes->start_fit},
@@ -117,8 +124,15 @@ std::string result_json(const Calibration& calibration) {
       if (error.pixels) sensor["error_at"].back()["error_px"] = *error.pixels;
     }
   }
-  for (const Warning& warning : calibration.warnings)
+  if (const std::optional<CorrectedFit>& corrected = calibration.corrected) {
+    for (size_t s = 0; s < rig.sensors.size(); ++s)
+      json["corrected"]["sensors"][rig.sensors[s].name] =
+          sensor_json(corrected->rig.sensors[s], corrected->sensors[s]);
+  }
+  for (const Warning& warning : calibration.warnings) {
     json["warnings"].push_back({{"code", warning.code}, {"message", warning.message}});
+    if (!warning.sensor.empty()) json["warnings"].back()["sensor"] = warning.sensor;
+  }
   for (const LoopClosure& loop : calibration.loops) {
     json["loops"].push_back({{"sensors", loop_names(rig, loop)},
                              {"distance", loop.distance},

@@ -19,6 +19,7 @@ std::string sensor_summary(const Calibration& calibration, size_t sensor) {
   if (result.rms_px)
     text += fmt::format(", {} {:.2f} px", kind_of(calibration.target)->facts().pixels_noun, *result.rms_px);
   if (result.held_out) text += fmt::format(", held-out error {:.1f} mm", 1e3 * result.held_out->distance());
+  if (result.held_out_px) text += fmt::format(" ({:.1f} px)", *result.held_out_px);
   if (result.pair_distance) text += fmt::format(", mean distance {:.1f} mm", 1e3 * *result.pair_distance);
   if (const std::optional<SceneResult>& scenes = result.scenes) {
     text += scenes->kept_start
@@ -30,6 +31,8 @@ std::string sensor_summary(const Calibration& calibration, size_t sensor) {
                           1e3 * *scenes->time_offset_sigma);
   }
   text += "\n" + lens_summary(calibration, sensor);
+  if (rig.sensors[sensor].has_corrections())
+    text += fmt::format("  {}\n", describe_corrections(rig.sensors[sensor]));
   if (sensor == rig.reference || !result.reference_from_sensor || !calibration.determined) return text;
 
   const Vector6 sigma = result.sigmas();
@@ -65,6 +68,14 @@ std::vector<ErrorAtDistance> errors_at_distances(const Calibration& calibration,
                    Camera(rig.intrinsics_of(is_camera ? sensor : rig.cameras().front())).pixels_per_radian();
   }
   return errors;
+}
+
+std::string describe_corrections(const Sensor& sensor) {
+  if (!sensor.has_corrections()) return "";
+  std::vector<std::string> parts = {fmt::format("range offset {:+.1f} mm", 1e3 * sensor.range_offset)};
+  if (sensor.range_scale != 1) parts.push_back(fmt::format("range scale {:.4f}", sensor.range_scale));
+  if (!sensor.beams.empty()) parts.push_back(counted(sensor.beams.size(), "corrected beam"));
+  return fmt::format("{}", fmt::join(parts, ", "));
 }
 
 std::string_view name_of(ViewResult::Outcome outcome) {

@@ -19,6 +19,9 @@ struct ErrorAtDistance {
 /// At 5, 20 and 50 m; none for a sensor whose pose was not estimated.
 std::vector<ErrorAtDistance> errors_at_distances(const Calibration& calibration, size_t sensor);
 
+/// Of a ranging sensor; empty if it has none.
+std::string describe_corrections(const Sensor& sensor);
+
 std::string_view name_of(ViewResult::Outcome outcome);
 std::vector<std::string> loop_names(const Rig& rig, const LoopClosure& loop);
 std::string describe_loop(const Rig& rig, const LoopClosure& loop);

@@ -49,6 +49,9 @@ class LinearModel {
   /// The values of a block after `step`. Fixed entries have no variance.
   [[nodiscard]] Gaussian block_values(const Gaussian& step, size_t block) const;
 
+  /// In a SharedSystem; negative for a fixed entry.
+  [[nodiscard]] Eigen::Index column(const Entry& entry) const { return column_of_[entry.block][entry.index]; }
+
  private:
   struct PlacementSystem {
     /// The shared columns that it touches.

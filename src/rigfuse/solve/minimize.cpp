@@ -9,6 +9,7 @@
 
 #include <Eigen/Cholesky>
 #include <numeric>
+#include <utility>
 
 #include "rigfuse/base/parallel.h"
 
@@ -22,6 +23,8 @@ using RowMajorMap = Eigen::Map<Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dyna
 struct ViewResiduals {
   Eigen::VectorXd residuals;
   Eigen::MatrixXd jacobian;
+
+  [[nodiscard]] bool is_finite() const { return residuals.allFinite() && jacobian.allFinite(); }
 };
 
 /// The rows before those of the shared parameters: the view's error, the rest of its cost, and its pose.
@@ -65,11 +68,20 @@ class Evaluator final : public ceres::EvaluationCallback {
   }
 
   void PrepareForEvaluation(bool /*jacobians*/, bool is_new_point) override {
-    if (!is_new_point) return;
+    if (std::exchange(is_fresh_, false) || !is_new_point) return;
     store_states();
     parallel_for(tracks_.size(), [&](size_t p) {
       tracks_[p].views.clear();
       for (int v = 0; v < std::ssize(tracks_[p].view_starts); ++v) tracks_[p].views.push_back(evaluate(p, v));
+    });
+  }
+
+  /// Evaluates the start for Ceres, which would print if it had no value.
+  bool has_value_at_start() {
+    PrepareForEvaluation(true, true);
+    is_fresh_ = true;
+    return std::ranges::all_of(tracks_, [](const Track& track) {
+      return std::ranges::all_of(track.views, &ViewResiduals::is_finite);
     });
   }
 
@@ -119,6 +131,7 @@ class Evaluator final : public ceres::EvaluationCallback {
   /// In one piece, because Ceres orders the placements by address, and the order decides the last digits.
   Eigen::VectorXd states_;
   std::vector<Track> tracks_;
+  bool is_fresh_ = false;
 };
 
 class ViewCost final : public ceres::CostFunction {
@@ -145,7 +158,7 @@ class ViewCost final : public ceres::CostFunction {
       if (jacobians[block] != nullptr) jacobian = view.jacobian.middleCols(column, size);
       column += size;
     }
-    return view.residuals.allFinite() && view.jacobian.allFinite();
+    return view.is_finite();
   }
 
  private:
@@ -233,6 +246,7 @@ void adapt_observations(Problem& problem) {
 FitStatus minimize(Problem& problem, int most_iterations) {
   if (problem.placements.empty()) return FitStatus::converged;
   Evaluator evaluator(problem);
+  if (!evaluator.has_value_at_start()) return FitStatus::failed;
   ceres::Problem::Options problem_options;
   problem_options.evaluation_callback = &evaluator;
   ceres::Problem solver(problem_options);

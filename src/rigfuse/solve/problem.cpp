@@ -105,7 +105,8 @@ void Problem::loosen_shots() {
   // Above a good view's error, so that a rough start is not held fast before the noise is learnt.
   constexpr double kLooseShift = 0.01;
   constexpr double kLooseTurn = radians(1);
-  for (SensorModel& sensor : sensors) sensor.shot_sigma = shift_and_turn(kLooseShift, kLooseTurn);
+  for (SensorModel& sensor : sensors)
+    sensor.shot_sigma = sensor.shot_sigma.cwiseMax(shift_and_turn(kLooseShift, kLooseTurn));
 }
 
 Pose Problem::reference_from(size_t sensor) const {

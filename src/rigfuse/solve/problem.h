@@ -24,6 +24,13 @@ struct Block {
   /// Back at the prior's mean, and held there.
   void pin(Eigen::Index entry);
   void pin_all();
+  void free_all() { fixed.assign(fixed.size(), false); }
+};
+
+/// One value of one block.
+struct Entry {
+  size_t block = 0;
+  Eigen::Index index = 0;
 };
 
 /// What one sensor measured of one placement of the target. A new target or sensor adds one of these.

@@ -68,7 +68,7 @@ double update_sigmas(Problem& problem, const LinearModel& model) {
   }
   for (size_t id = 0; id < problem.blocks.size(); ++id) {
     Block& block = problem.blocks[id];
-    if (!block.learns_sigma) continue;
+    if (!block.learns_sigma || block.fixed.empty() || block.fixed.front()) continue;
     const Gaussian values = model.block_values(solution.step, id);
     VarianceSums block_sums;
     for (Eigen::Index i = 0; i < values.mean.size(); ++i)

@@ -1,6 +1,7 @@
 #include "rigfuse/solve/uncertainty.h"
 
 #include <algorithm>
+#include <numeric>
 
 #include "rigfuse/base/parallel.h"
 #include "rigfuse/base/statistics.h"
@@ -105,6 +106,66 @@ Gaussian Uncertainty::block_values(size_t block) const {
   Gaussian values = model_.block_values(solution_.step, block);
   values.covariance *= few_shots_factor(problem_.placements.size()) * repeats_per_placement(problem_);
   return values;
+}
+
+Gaussian Uncertainty::entry_values(const std::vector<Entry>& entries) const {
+  const Eigen::Index size = std::ssize(entries);
+  const auto shots = static_cast<double>(without_.size());
+  const double widening = few_shots_factor(without_.size());
+  Gaussian values{Eigen::VectorXd(size), Eigen::MatrixXd::Zero(size, size)};
+  for (Eigen::Index i = 0; i < size; ++i) {
+    const Eigen::Index row = model_.column(entries[i]);
+    values.mean[i] =
+        problem_.blocks[entries[i].block].value[entries[i].index] + (row < 0 ? 0 : solution_.step.mean[row]);
+    for (Eigen::Index j = 0; row >= 0 && j < size; ++j) {
+      const Eigen::Index column = model_.column(entries[j]);
+      if (column < 0) continue;
+      double spread = 0;
+      for (const Gaussian& step : without_)
+        spread +=
+            (step.mean[row] - solution_.step.mean[row]) * (step.mean[column] - solution_.step.mean[column]);
+      values.covariance(i, j) =
+          widening * solution_.step.covariance(row, column) + spread * (shots - 1) / std::max(shots, 1.0);
+    }
+  }
+  values.covariance *= repeats_per_placement(problem_);
+  return values;
+}
+
+bool Uncertainty::helps_held_out(const std::vector<Entry>& entries) const {
+  // An entry is held by a prior this many times firmer than all that is known of it.
+  constexpr double kHolding = 1e6;
+  std::vector<double> gains(without_.size());
+  parallel_for(gains.size(), [&](size_t p) {
+    SharedSystem rest = solution_.total;
+    model_.add_share(rest, solution_, p, -1);
+    const SharedSystem own{solution_.total.hessian - rest.hessian, solution_.total.gradient - rest.gradient};
+    for (const Entry& entry : entries) {
+      const Eigen::Index column = model_.column(entry);
+      if (column < 0) continue;
+      const Block& block = problem_.blocks[entry.block];
+      const double weight = kHolding * solution_.total.hessian(column, column);
+      rest.hessian(column, column) += weight;
+      rest.gradient[column] += weight * (block.value[entry.index] - block.prior_mean[entry.index]);
+    }
+    const auto cost = [&](const Eigen::VectorXd& step) {
+      return step.dot(2 * own.gradient + own.hessian * step);
+    };
+    gains[p] = cost(rest.solve().mean) - cost(without_[p].mean);
+  });
+  return is_clearly_positive(gains);
+}
+
+bool is_clearly_positive(const std::vector<double>& gains) {
+  // Student's t; one-sided, it is passed by chance in about one of twenty recordings.
+  constexpr double kClear = 1.8;
+  constexpr size_t kLeastGains = 4;
+  if (gains.size() < kLeastGains) return false;
+  const auto count = static_cast<double>(gains.size());
+  const double mean = std::accumulate(gains.begin(), gains.end(), 0.0) / count;
+  double squares = 0;
+  for (const double gain : gains) squares += squared(gain - mean);
+  return mean > kClear * std::sqrt(squares / (count - 1) / count);
 }
 
 std::vector<std::vector<SettlingStep>> Uncertainty::settling() const {

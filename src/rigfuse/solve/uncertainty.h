@@ -8,6 +8,9 @@
 
 namespace rigfuse {
 
+/// Whether what is gained on each of some shots is, on the whole, more than chance.
+bool is_clearly_positive(const std::vector<double>& gains);
+
 /// How far a solved problem can be trusted. The problem must outlive this, unchanged.
 class Uncertainty {
  public:
@@ -20,6 +23,12 @@ class Uncertainty {
   /// The block's covariance, widened further if leaving out shots moves it more than that allows.
   [[nodiscard]] Eigen::MatrixXd checked_covariance(size_t block) const;
 
+  /// Entries of any blocks together. What is measured within a shot is far surer than the shots agree on it,
+  /// so their spread is added.
+  [[nodiscard]] Gaussian entry_values(const std::vector<Entry>& entries) const;
+  /// Whether shots that are left out are clearly met better with these entries free than with them at their
+  /// priors' means.
+  [[nodiscard]] bool helps_held_out(const std::vector<Entry>& entries) const;
   /// Per sensor, the answer from the first few shots, then from more and more.
   [[nodiscard]] std::vector<std::vector<SettlingStep>> settling() const;
 

@@ -44,8 +44,9 @@ Diagnosis check_connection(const Calibration& calibration, const TargetFacts& fa
   } else if (start.ambiguous[sensor]) {
     diagnosis.refuse(
         WarningCode::ambiguous_pose,
-        fmt::format("Two very different poses of '{}' fit the shots equally well. Record the {} in more "
-                    "places, not all on one line, or give a rough 'reference_from_sensor' in the rig file.",
+        fmt::format("Two different poses of '{}' fit the shots equally well. Record the {} in more "
+                    "places, not all on one line, or give a rough 'reference_from_sensor' and a board's "
+                    "'size' in the rig file.",
                     name, noun_of(calibration.target)),
         name);
   }
@@ -80,42 +81,48 @@ Diagnosis check_agreement(const Calibration& calibration, const TargetFacts& fac
   return diagnosis;
 }
 
-}  // namespace
-
-std::string verdict_for(const Calibration& calibration) {
-  if (!calibration.determined)
-    return "Undetermined. These shots give no calibration that can be trusted; the warnings say why and what "
-           "to record next.";
-  double miss = 0;
-  double error = 0;
-  for (size_t s = 0; s < calibration.sensors.size(); ++s) {
-    const SensorResult& result = calibration.sensors[s];
-    if (result.held_out) miss = std::max(miss, result.held_out->distance());
-    error = std::max(error, result.error_at(20, calibration.rig.sensors[s].is_camera()));
+/// One warning for all of a sensor's.
+Diagnosis list_rejected_shots(const Calibration& calibration, size_t sensor) {
+  const std::string& name = calibration.rig.sensors[sensor].name;
+  std::vector<std::string> shots;
+  std::string reason;
+  for (const ShotResult& shot : calibration.shots) {
+    if (shot.views[sensor].outcome != Outcome::rejected) continue;
+    if (shots.empty()) reason = shot.views[sensor].reason;
+    shots.push_back("'" + shot.name + "'");
   }
-  const std::string evidence =
-      (miss > 0 ? fmt::format("On shots that the fit did not use, the sensors place the {} within {:.1f} "
-                              "mm of each other",
-                              noun_of(calibration.target), 1e3 * miss)
-                : "There are too few shots to test the fit on some that it did not use") +
-      fmt::format("; expect an error of about {:.1f} cm at 20 m.", 1e2 * error);
-  for (const WarningCode doubt : {WarningCode::intrinsics_mismatch, WarningCode::target_scale}) {
-    if (calibration.has_warning(doubt))
-      return "Doubtful: the rig file does not match the shots, so mend it first. " + evidence;
-  }
-  if (calibration.has_warning(WarningCode::weak_direction) || miss == 0)
-    return "Weak: usable as a rough pose. " + evidence;
-  // A LiDAR's beam is some 3 mrad wide, or 6 cm at 20 m: half of that, and twice it.
-  constexpr double kVeryGoodError = 0.03;
-  constexpr double kGoodError = 0.12;
-  // On the target: below, and about, a LiDAR's range noise.
-  constexpr double kVeryGoodMiss = 0.01;
-  constexpr double kGoodMiss = 0.02;
-  if (error < kVeryGoodError && miss < kVeryGoodMiss)
-    return "Very good: the error is below the width of a LiDAR's beam. " + evidence;
-  if (error < kGoodError && miss < kGoodMiss) return "Good: fit for colouring and fusion. " + evidence;
-  return "Fair: more shots, held still, would improve it. " + evidence;
+  Diagnosis diagnosis;
+  if (shots.empty() || !calibration.sensors[sensor].reference_from_sensor) return diagnosis;
+  diagnosis.warn(
+      WarningCode::shot_rejected,
+      shots.size() == 1
+          ? fmt::format("Shot {} was rejected for '{}' at {}.", shots.front(), name, reason)
+          : fmt::format("{} shots were rejected for '{}': {}. The first stopped at {}. The report has each.",
+                        shots.size(), name, list_in_words(shots, 10), reason),
+      name);
+  return diagnosis;
 }
+
+Diagnosis check_usefulness(const Calibration& calibration, size_t sensor) {
+  // At 20 m. That is 1.7 degrees, which a level and a protractor do better.
+  constexpr double kUselessError = 0.6;
+  const Sensor& entry = calibration.rig.sensors[sensor];
+  const double error = calibration.sensors[sensor].error_at(20, entry.is_camera());
+  Diagnosis diagnosis;
+  // A 2D laser always leaves its tilt weak, and its pose is still of use within its plane.
+  const bool has_laser = entry.type == SensorType::laser2d ||
+                         calibration.rig.sensors[calibration.rig.reference].type == SensorType::laser2d;
+  if (error <= kUselessError || has_laser) return diagnosis;
+  diagnosis.refuse(WarningCode::too_uncertain,
+                   fmt::format("The pose of '{}' may be off by {:.0f} cm at 20 m, which is of no use. Mend "
+                               "what any other warning names, and record the {} "
+                               "in more places: near and far, at both sides, and tilted.",
+                               entry.name, 1e2 * error, noun_of(calibration.target)),
+                   entry.name);
+  return diagnosis;
+}
+
+}  // namespace
 
 Diagnosis diagnose_fit(FitStatus status) {
   Diagnosis diagnosis;
@@ -137,19 +144,10 @@ Diagnosis diagnose(const Calibration& calibration, const TargetFacts& facts, con
     diagnosis.add(check_connection(calibration, facts, start, s));
     diagnosis.add(check_agreement(calibration, facts, s));
     diagnosis.add(check_weak_directions(calibration, facts, s));
+    diagnosis.add(list_rejected_shots(calibration, s));
   }
-  for (const ShotResult& shot : calibration.shots) {
-    for (size_t s = 0; s < shot.views.size(); ++s) {
-      const ViewResult& view = shot.views[s];
-      const bool is_lost = !calibration.sensors[s].reference_from_sensor;
-      if (view.outcome == Outcome::rejected && !is_lost) {
-        diagnosis.warn(WarningCode::shot_rejected,
-                       fmt::format("Shot '{}' was rejected for '{}' at {}.", shot.name,
-                                   calibration.rig.sensors[s].name, view.reason),
-                       calibration.rig.sensors[s].name);
-      }
-    }
-  }
+  for (size_t s = 0; s < calibration.sensors.size() && !diagnosis.refuses; ++s)
+    diagnosis.add(check_usefulness(calibration, s));
   return diagnosis;
 }
 

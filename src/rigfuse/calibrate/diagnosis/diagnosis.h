@@ -11,6 +11,4 @@ Diagnosis diagnose(const Calibration& calibration, const TargetFacts& facts, con
 /// Refuses a final fit that did not converge.
 Diagnosis diagnose_fit(FitStatus status);
 
-std::string verdict_for(const Calibration& calibration);
-
 }  // namespace rigfuse

@@ -1,30 +1,11 @@
 #include "rigfuse/calibrate/diagnosis/judge.h"
 
-#include "rigfuse/calibrate/diagnosis/diagnosis.h"
+#include "rigfuse/base/statistics.h"
+#include "rigfuse/calibrate/fit/corrections.h"
 #include "rigfuse/calibrate/fit/target_results.h"
 
 namespace rigfuse {
 namespace {
-
-/// One scan line does not place a flat target.
-std::vector<OwnViews> own_fits(const Problem& problem, const Rig& rig) {
-  std::vector<OwnViews> views(rig.sensors.size(), OwnViews(problem.placements.size()));
-  for (size_t p = 0; p < problem.placements.size(); ++p) {
-    for (const View& view : problem.placements[p].views) {
-      if (rig.sensors[view.sensor].type == SensorType::laser2d) continue;
-      const auto* pixels = dynamic_cast<const PixelObservation*>(view.observation.get());
-      views[view.sensor][p] = {
-          problem.own_fit(problem.placements[p], view),
-          pixels == nullptr ? std::vector<PointPixel>() : pixels->scaled_matches(problem.blocks)};
-    }
-  }
-  return views;
-}
-
-PairwiseFits fit_in_pairs(const Rig& rig, const TargetKind& kind, const TargetProblem& built, Method method) {
-  return {built.own_views.empty() ? own_fits(built.problem, rig) : built.own_views, rig,
-          kind.points(built.scale()), method == Method::pnp ? Method::pnp : Method::rigid};
-}
 
 std::vector<SensorResult> with_pairwise_poses(std::vector<SensorResult> results, const PairwiseFits& fits) {
   const std::vector<std::optional<PairwiseFits::Link>> links = fits.links();
@@ -51,43 +32,63 @@ std::vector<SensorResult> without_unsupported_poses(const Rig& rig, std::vector<
   return results;
 }
 
-Rig with_fitted_lenses(Rig rig, const TargetFit& fit) {
-  for (const size_t s : rig.cameras()) {
-    if (fit.start.reference_from_sensor[s])
-      rig.sensors[s].intrinsics = fit.built.lenses[s].value().current(fit.built.problem.blocks);
-  }
-  return rig;
-}
-
 }  // namespace
 
-Calibration judge_fit(const Rig& rig, const TargetKind& kind, TargetFit fit, std::vector<ShotResult> shots,
-                      Method method, const Diagnosis& earlier) {
-  shots = judge_views(rig, kind, fit, std::move(shots));
+Calibration measure_fit(const Rig& rig, const TargetKind& kind, TargetFit fit, const FreeFit& free,
+                        Method method) {
+  Misses misses = joint_misses(fit.built);
+  std::vector<ShotResult> shots = judge_views(rig, kind, fit, misses, free.results);
   for (Placement& placement : fit.built.problem.placements)
     std::erase_if(placement.views, std::mem_fn(&View::is_outlier));
   Calibration result{.method = method,
-                     .rig = with_fitted_lenses(rig, fit),
-                     .target = fitted_target(kind, fit.built),
-                     .sensors = judge_sensors(fit, shots)};
+                     .rig = with_fitted_sensors(rig, fit, free.has_inferred_rings),
+                     .target = fitted_target(kind, fit.built)};
+
+  const std::vector<Vector3> points = kind.points(fit.built.scale());
+  std::optional<PairwiseFits> pairs;
   // Three sensors close a loop.
   if (method != Method::joint || rig.sensors.size() >= 3) {
-    const PairwiseFits fits = fit_in_pairs(result.rig, kind, fit.built, method);
-    result.loops = fits.loops();
-    if (method != Method::joint) result.sensors = with_pairwise_poses(std::move(result.sensors), fits);
+    const std::vector<OwnViews> views = own_views_of(rig, fit.built);
+    result.loops =
+        pairs.emplace(views, result.rig, points, method == Method::pnp ? Method::pnp : Method::rigid).loops();
+    if (method != Method::joint) misses = pairwise_misses(result.rig, views, points, method);
   }
+  shots = with_misses(std::move(shots), misses);
+  result.sensors = judge_sensors(fit, shots);
+  if (pairs && method != Method::joint)
+    result.sensors = with_pairwise_poses(std::move(result.sensors), *pairs);
   result.shots = place_returns(rig, kind, fit.built, result.sensors, std::move(shots));
   result.sensors = without_unsupported_poses(rig, std::move(result.sensors));
 
-  result = with_diagnosis(with_diagnosis(std::move(result), earlier), fit.diagnosis);
-  const Diagnosis diagnosis = diagnose(result, kind.facts(), fit.start);
-  result = with_diagnosis(std::move(result), diagnosis);
-  result.verdict = verdict_for(result);
+  const std::vector<std::optional<double>> in_pixels = misses_in_pixels(fit.built, misses, points);
   for (size_t s = 0; s < rig.sensors.size(); ++s) {
+    result.sensors[s].held_out_px = in_pixels[s];
     if (s != rig.reference)
       result.rig.sensors[s].reference_from_sensor = result.sensors[s].reference_from_sensor;
   }
   return result;
+}
+
+bool is_clearly_better(const Calibration& corrected, const Calibration& given) {
+  // Less than a fifth, or than a millimetre, is not worth a second rig file.
+  constexpr double kLeastShare = 0.2;
+  constexpr double kLeastGain = 0.001;
+  // By shot, since its views miss each other alike.
+  std::vector<double> gains;
+  std::vector<double> before;
+  std::vector<double> after;
+  for (size_t shot = 0; shot < given.shots.size(); ++shot) {
+    Vector2 worst = Vector2::Zero();
+    for (size_t s = 0; s < given.sensors.size(); ++s) {
+      const ViewResult& one = given.shots[shot].views[s];
+      const ViewResult& other = corrected.shots[shot].views[s];
+      if (one.miss && other.miss && other.outcome == ViewResult::Outcome::used)
+        worst = worst.cwiseMax(Vector2(one.miss->distance(), other.miss->distance()));
+    }
+    if (!worst.isZero(0)) gains.push_back(before.emplace_back(worst[0]) - after.emplace_back(worst[1]));
+  }
+  return is_clearly_positive(gains) &&
+         median(before) - median(after) > std::max(kLeastGain, kLeastShare * median(before));
 }
 
 }  // namespace rigfuse

@@ -1,6 +1,7 @@
 #include "rigfuse/calibrate/fit/pixel_observation.h"
 
 #include "rigfuse/base/statistics.h"
+#include "rigfuse/calibrate/fit/target_shape.h"
 #include "rigfuse/sensor/lens/lens_table.h"
 
 namespace rigfuse {
@@ -14,14 +15,6 @@ Intrinsics with_radial_terms(Intrinsics lens) {
 Eigen::VectorXd lens_vector(const Intrinsics& lens) {
   const std::vector<double> values = with_radial_terms(lens).parameters();
   return Eigen::Map<const Eigen::VectorXd>(values.data(), std::ssize(values));
-}
-
-Vector3 bend_terms(const Vector3& point) {
-  return {point.x() * point.x(), point.y() * point.y(), point.x() * point.y()};
-}
-
-Vector3 shaped(const Vector3& point, const Eigen::VectorXd& shape) {
-  return shape[0] * point + Vector3(0, 0, shape.size() > 1 ? shape.tail<3>().dot(bend_terms(point)) : 0);
 }
 
 }  // namespace
@@ -63,7 +56,8 @@ Intrinsics LensBlock::current(const std::vector<Block>& blocks) const {
 
 std::vector<PointPixel> PixelObservation::scaled_matches(const std::vector<Block>& blocks) const {
   std::vector<PointPixel> scaled = matches_;
-  for (PointPixel& match : scaled) match.point = shaped(match.point, blocks[scale_block_].value);
+  const TargetShape shape(blocks[scale_block_].value);
+  for (PointPixel& match : scaled) match.point = shape.shaped(match.point);
   return scaled;
 }
 
@@ -99,10 +93,12 @@ void PixelObservation::adapt(const Pose& sensor_from_target, const std::vector<B
 void PixelObservation::add_residuals(const Pose& sensor_from_target, const std::vector<Block>& blocks,
                                      Quadratic& sum) const {
   const Camera camera(lens_.current(blocks));
-  const Eigen::VectorXd& shape = blocks[scale_block_].value;
-  std::vector<Partial> partials(shape.size() + blocks[lens_.id].value.size());
+  const TargetShape shape(blocks[scale_block_].value);
+  const Eigen::Index lens_at = blocks[scale_block_].value.size();
+  std::vector<Partial> partials(lens_at + blocks[lens_.id].value.size());
   for (const PointPixel& match : matches_) {
-    const Vector3 point = shaped(match.point, shape);
+    const Vector3 point = shape.shaped(match.point);
+    const Vector3 bends = TargetShape::bend_terms(match.point.head<2>());
     const std::optional<Projection> seen = camera.project_with_jacobians(sensor_from_target * point);
     if (!seen) {
       sum.add_impossible();
@@ -113,12 +109,12 @@ void PixelObservation::add_residuals(const Pose& sensor_from_target, const std::
       const Vector3 by_point = (seen->by_point.row(axis) * sensor_from_target.rotation).transpose();
       Vector6 by_motion;
       by_motion << by_point, point.cross(by_point);
-      partials[0] = {0, by_point.dot(match.point)};
-      for (Eigen::Index i = 1; i < std::ssize(partials); ++i) {
-        partials[i] = {i, i < shape.size() ? by_point.z() * bend_terms(match.point)[i - 1]
-                                           : seen->by_parameter(axis, i - shape.size())};
-      }
-      if (lens_.has_square_pixels) partials[shape.size()].derivative += seen->by_parameter(axis, 1);
+      const std::array<double, TargetShape::kSize> by_shape = {
+          by_point.dot(shape.by_scale(match.point)), by_point.z() * bends[0], by_point.z() * bends[1],
+          by_point.z() * bends[2], by_point.dot(shape.by_aspect(match.point))};
+      for (Eigen::Index i = 0; i < std::ssize(partials); ++i)
+        partials[i] = {i, i < lens_at ? by_shape[i] : seen->by_parameter(axis, i - lens_at)};
+      if (lens_.has_square_pixels) partials[lens_at].derivative += seen->by_parameter(axis, 1);
       sum.add(residual[axis], sigma_px_, by_motion, partials);
     }
   }

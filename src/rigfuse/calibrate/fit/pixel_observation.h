@@ -40,8 +40,7 @@ class CameraObservation : public Observation {
   }
 };
 
-/// Points of a target, seen by a camera. The target's size is multiplied by the first entry of `scale_block`.
-/// Three more entries, if there are any, bend it: they multiply x^2, y^2 and x y to give z.
+/// Points of a target, seen by a camera. `scale_block` is its TargetShape.
 class PixelObservation final : public CameraObservation {
  public:
   PixelObservation(std::vector<PointPixel> matches, size_t scale_block, LensBlock lens)

@@ -2,13 +2,15 @@
 
 namespace rigfuse {
 
-TargetProblem TargetProblem::around(const Rig& rig, const TargetGuess& guess) {
+TargetProblem TargetProblem::around(const Rig& rig, const TargetGuess& guess, Eigen::Index shape_size) {
   TargetProblem built{Problem::for_rig(rig, guess.poses.reference_from_sensor)};
   const std::vector<std::optional<Pose>>& targets = guess.poses.reference_from_target;
   // Wide enough for a print that was scaled to fit its page.
   constexpr double kScaleSigma = 0.1;
-  built.scale_block = built.problem.add_block(
-      Block::around(Eigen::VectorXd::Constant(1, guess.scale), Eigen::VectorXd::Constant(1, kScaleSigma)));
+  Block shape = Block::around(guess.scale * Eigen::VectorXd::Unit(shape_size, 0),
+                              Eigen::VectorXd::Constant(shape_size, kScaleSigma));
+  for (Eigen::Index entry = 1; entry < shape_size; ++entry) shape.pin(entry);
+  built.scale_block = built.problem.add_block(std::move(shape));
   built.lenses.resize(rig.sensors.size());
   built.scanners.resize(rig.sensors.size());
   built.lookups.assign(rig.sensors.size(), std::vector<TargetLookup>(targets.size()));

@@ -22,18 +22,20 @@ void explain_lookup(const TargetLookup& lookup, std::string_view noun, ViewResul
   }
 }
 
-void record_view(const Problem& problem, const Placement& placement, const View& view,
-                 const HeldOutView& held_out, std::string_view noun, ShotResult& shot) {
+Miss miss_of(const Vector6& miss) {
+  return {std::abs(miss[2]), miss.head<2>().norm(), miss.segment<2>(3).norm()};
+}
+
+void record_view(const Problem& problem, const Placement& placement, const View& view, const Vector6& miss,
+                 std::string_view noun, ShotResult& shot) {
   ViewResult& result = shot.views[view.sensor];
   view.observation->record(problem.sensor_from_target(placement, view), problem.blocks, view.sensor, shot);
-  const Vector6& miss = held_out.miss;
+
   if (!view.is_outlier && std::ranges::count(placement.views, false, &View::is_outlier) < 2) {
     result.reason = fmt::format("agreement: it found the {}, but no other sensor confirms it", noun);
     return;
   }
-  // One or two other shots predict too loosely for a miss to mean anything.
-  if (problem.count_views(view.sensor) >= 4)
-    result.miss = Miss{std::abs(miss[2]), miss.head<2>().norm(), miss.segment<2>(3).norm()};
+  if (view.is_outlier) result.miss = miss_of(miss);
   result.outcome = view.is_outlier ? Outcome::rejected : Outcome::used;
   result.reason = !view.is_outlier ? ""
                                    : fmt::format(
@@ -52,6 +54,7 @@ void summarize_views(const std::vector<ShotResult>& shots, size_t sensor, Sensor
     for (const CornerResidual& corner : view.corners)
       corner_sums += Vector2(corner.residual.squaredNorm(), 1);
     if (!view.miss) continue;
+    result.worst_miss = std::max(result.worst_miss.value_or(0), view.miss->distance());
     misses[0].push_back(view.miss->across);
     misses[1].push_back(view.miss->within);
     misses[2].push_back(view.miss->tilt);
@@ -63,19 +66,27 @@ void summarize_views(const std::vector<ShotResult>& shots, size_t sensor, Sensor
 }  // namespace
 
 std::vector<ShotResult> judge_views(const Rig& rig, const TargetKind& kind, const TargetFit& fit,
-                                    std::vector<ShotResult> shots) {
+                                    const Misses& misses, std::vector<ShotResult> shots) {
   const Problem& problem = fit.built.problem;
-  const LinearModel model(problem);
-  const std::vector<std::vector<HeldOutView>> held_out = hold_out_views(problem, model, model.solve());
-  for (size_t p = 0; p < problem.placements.size(); ++p) {
-    const Placement& placement = problem.placements[p];
+  for (const Placement& placement : problem.placements) {
     ShotResult& shot = shots[placement.shot];
     for (const size_t s : rig.ranging_sensors()) {
       if (fit.start.reference_from_sensor[s] && shot.views[s].outcome != Outcome::no_frame)
         explain_lookup(fit.built.lookups[s][placement.shot], kind.noun(), shot.views[s]);
     }
-    for (size_t v = 0; v < placement.views.size(); ++v)
-      record_view(problem, placement, placement.views[v], held_out[p][v], kind.noun(), shot);
+    for (const View& view : placement.views)
+      record_view(problem, placement, view, misses[view.sensor][placement.shot].value_or(Vector6::Zero()),
+                  kind.noun(), shot);
+  }
+  return shots;
+}
+
+std::vector<ShotResult> with_misses(std::vector<ShotResult> shots, const Misses& misses) {
+  for (size_t shot = 0; shot < shots.size(); ++shot) {
+    for (size_t s = 0; s < misses.size(); ++s) {
+      ViewResult& view = shots[shot].views[s];
+      if (view.outcome == Outcome::used && misses[s][shot]) view.miss = miss_of(*misses[s][shot]);
+    }
   }
   return shots;
 }
@@ -97,7 +108,10 @@ std::vector<SensorResult> judge_sensors(const TargetFit& fit, const std::vector<
     if (const std::optional<ScannerBlocks>& scanner = fit.built.scanners[s];
         scanner && !problem.blocks[scanner->biases].fixed[0])
       result.dark_bias = problem.blocks[scanner->biases].value[0];
-    if (!fit.rival_poses.empty() && fit.rival_poses[s]) widen_to(result, *fit.rival_poses[s]);
+    if (fit.freer) {
+      result.covariance = fit.freer->covariances[s];
+      widen_to(result, fit.freer->poses[s].value());
+    }
   }
   return results;
 }
@@ -135,6 +149,15 @@ Target fitted_target(const TargetKind& kind, const TargetProblem& built) {
   if (!built.outline_block) return target;
   const Eigen::VectorXd& outline = built.problem.blocks[*built.outline_block].value;
   return with_plate(std::move(target), {2 * outline.head<2>(), outline.tail<2>()});
+}
+
+std::vector<SensorResult> widened_to(std::vector<SensorResult> results, const RivalPoses& rival) {
+  for (size_t s = 0; s < results.size(); ++s) {
+    if (!rival.poses[s]) continue;
+    widen_to(results[s], *rival.poses[s]);
+    results[s].covariance += rival.covariances[s];
+  }
+  return results;
 }
 
 void widen_to(SensorResult& result, const Pose& other) {

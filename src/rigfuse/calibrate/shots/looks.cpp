@@ -1,6 +1,7 @@
 #include "rigfuse/calibrate/shots/looks.h"
 
 #include "rigfuse/base/statistics.h"
+#include "rigfuse/base/text.h"
 #include "rigfuse/calibrate/shots/target_looker.h"
 #include "rigfuse/io/image/codecs.h"
 #include "rigfuse/sensor/opencv_image.h"
@@ -36,13 +37,66 @@ TargetFrame frame_with_code(const FrameFindings& found, const std::string& code)
   TargetFrame frame{{code}};
   for (const Finding& finding : found.findings) {
     if (finding.code != code) continue;
+    if (!frame.numberings.empty()) {
+      frame.others.push_back(finding);
+      continue;
+    }
     frame.numberings = finding.numberings;
     frame.detail = finding.detail;
-    // A scan may hold several things that look like it, while an image gives one set of points.
-    if (!finding.numberings.empty()) frame.sightings.clear();
     std::ranges::copy(finding.sightings, std::back_inserter(frame.sightings));
   }
   return frame;
+}
+
+/// Thrown past a detector for an image that the camera's lens is not for.
+struct OtherSize : std::exception {
+  OtherSize(int image_width, int image_height) : width(image_width), height(image_height) {}
+  int width;
+  int height;
+};
+
+/// A few odd images are skipped. If they are the rule, it is the intrinsics that are wrong, and this throws.
+Diagnosis check_image_sizes(const Rig& rig, const ShotFrames& shots,
+                            const std::vector<std::vector<std::string>>& other_sizes) {
+  Diagnosis diagnosis;
+  for (const size_t camera : rig.cameras()) {
+    const FrameSource& source = *shots.sources[camera];
+    std::vector<std::string> odd;
+    size_t total = 0;
+    size_t first = 0;
+    for (size_t shot = 0; shot < shots.count(); ++shot) {
+      const std::optional<size_t> frame = shots.frame(camera, shot);
+      total += frame ? 1 : 0;
+      if (other_sizes[camera][shot].empty()) continue;
+      if (odd.empty()) first = *frame;
+      odd.push_back(fmt::format("{} ({})", source.frames()[*frame].location, other_sizes[camera][shot]));
+    }
+    if (odd.empty()) continue;
+    if (2 * odd.size() >= total) static_cast<void>(checked_image(rig, camera, source, first));
+    const Intrinsics& lens = rig.intrinsics_of(camera);
+    diagnosis.warn(
+        WarningCode::image_size,
+        fmt::format("Skipped {} of '{}', whose intrinsics are for {} x {}: {}.", counted(odd.size(), "image"),
+                    rig.sensors[camera].name, lens.width, lens.height, list_in_words(odd, 10)),
+        rig.sensors[camera].name);
+  }
+  return diagnosis;
+}
+
+double usual_range_of(const std::vector<Ray>& rays) {
+  std::vector<double> ranges;
+  for (const size_t i : spread_indices(rays.size(), 200)) ranges.push_back(rays[i].range);
+  return median(ranges);
+}
+
+/// By sensor, of the values that are not 0.
+std::vector<double> medians_of(std::vector<std::vector<double>> by_sensor) {
+  std::vector<double> medians;
+  for (std::vector<double>& values : by_sensor) {
+    std::erase(values, 0.0);
+    medians.push_back(median(values));
+  }
+  return medians;
 }
 
 }  // namespace
@@ -53,6 +107,8 @@ Looks look_at_shots(const Rig& rig, const TargetKind& kind, const ShotFrames& sh
   FindingsTable found(sensors, std::vector<FrameFindings>(shots.count()));
   std::vector views(shots.count(), std::vector<ViewResult>(sensors));
   std::vector spacings(sensors, std::vector<double>(shots.count()));
+  std::vector ranges = spacings;
+  std::vector other_sizes(sensors, std::vector<std::string>(shots.count()));
   const Look look = kind.look(rig);
   shots.for_each(options.progress, fmt::format("Finding the {}", kind.noun()),
                  [&](size_t sensor, size_t shot, size_t index) {
@@ -60,25 +116,38 @@ Looks look_at_shots(const Rig& rig, const TargetKind& kind, const ShotFrames& sh
                    ViewResult& view = views[shot][sensor];
                    view.outcome = ViewResult::Outcome::unseen;
                    const auto image = [&] {
-                     Image whole = frame.image();
+                     Image whole = frame.source.image(index);
+                     if (const Intrinsics& lens = rig.intrinsics_of(sensor);
+                         whole.width != lens.width || whole.height != lens.height)
+                       throw OtherSize(whole.width, whole.height);
                      if (options.keep_previews) view.preview = encode_jpeg(shrunk(whole, kPreviewWidth), 70);
                      return whole;
                    };
                    const auto rays = [&] {
                      std::vector<Ray> all = frame.rays();
+                     ranges[sensor][shot] = usual_range_of(all);
                      // One line places a ball, but not a plane.
                      if (kind.facts().has_orientation) spacings[sensor][shot] = line_spacing(all);
                      return all;
                    };
-                   found[sensor][shot] = look({sensor, frame.source, index, image, rays});
+                   try {
+                     found[sensor][shot] = look({sensor, frame.source, index, image, rays});
+                   } catch (const OtherSize& size) {
+                     other_sizes[sensor][shot] = fmt::format("{} x {}", size.width, size.height);
+                     found[sensor][shot].reason =
+                         fmt::format("reading: the image is {}, which the intrinsics are not for",
+                                     other_sizes[sensor][shot]);
+                   }
                  });
 
-  Looks looks{
-      .shots = {shots.sources}, .frames = TargetFrames(sensors), .diagnosis = kind.review(rig, found)};
-  for (std::vector<double>& of_sensor : spacings) {
-    std::erase(of_sensor, 0.0);
-    looks.line_spacing.push_back(median(of_sensor));
-  }
+  // Not within the braces: GCC 12 destroys a nested aggregate twice if a later initialiser throws.
+  const Diagnosis odd_images = check_image_sizes(rig, shots, other_sizes);
+  Looks looks{.shots = {shots.sources},
+              .frames = TargetFrames(sensors),
+              .line_spacing = medians_of(spacings),
+              .usual_range = medians_of(ranges),
+              .diagnosis = odd_images};
+  looks.diagnosis.add(kind.review(rig, found));
   for (const auto& [shot, code] : coded_shots(kind, found, shots.count())) {
     const std::string& name = looks.shots.shots.shots.emplace_back(shots.shots.shots[shot]).name;
     ShotResult& result = looks.results.emplace_back(ShotResult{

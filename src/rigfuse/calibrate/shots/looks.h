@@ -13,6 +13,8 @@ struct Looks {
   TargetFrames frames;
   /// By sensor: the usual angle between a scan's lines; 0 where it does not matter.
   std::vector<double> line_spacing;
+  /// By sensor: the usual range in a scan; 0 for the others.
+  std::vector<double> usual_range;
   Diagnosis diagnosis;
 };
 

@@ -1,11 +1,16 @@
 #include "rigfuse/calibrate/start/camera_start.h"
 
+#include <fmt/format.h>
+
 #include "rigfuse/base/parallel.h"
 #include "rigfuse/base/statistics.h"
 #include "rigfuse/solve/shot_noise.h"
 
 namespace rigfuse {
 namespace {
+
+/// Not the median: a lens may be wrong only towards the rim.
+constexpr double kWorseImages = 0.75;
 
 /// A few points cannot tell a lens; a checkerboard's numbering has a colour, and enough of them.
 bool shows_lens(const TargetFrame& frame) {
@@ -72,9 +77,11 @@ std::vector<PosedNumbering> posed_numberings(const Finding& frame, const Camera&
   return all;
 }
 
+double corner_error(const Intrinsics& lens, const std::vector<TargetFrame>& frames) {
+  return fit_each_image(lens, frames).typical_error(kWorseImages);
+}
+
 CameraStart start_camera(const Intrinsics& given, const std::vector<TargetFrame>& frames) {
-  // Not the median: a lens may be wrong only towards the rim.
-  constexpr double kWorseImages = 0.75;
   // Any lens fits its own corners a little better than the given one does.
   constexpr double kClearlyBetter = 0.75;
   // An image this many times worse than the usual one is blurred or bent, unless it is good by any measure.

@@ -21,6 +21,9 @@ struct CameraStart {
   std::vector<std::string> rejections;
 };
 
+/// In pixels, with each image at its own best pose: what the worse images have. 0 without corners.
+double corner_error(const Intrinsics& lens, const std::vector<TargetFrame>& frames);
+
 CameraStart start_camera(const Intrinsics& given, const std::vector<TargetFrame>& frames);
 
 }  // namespace rigfuse

@@ -303,4 +303,19 @@ std::vector<SightingMatch> match_sightings(const Sightings& a, const Sightings& 
   return Matcher(a, b, options).run();
 }
 
+SightingMatch best_match(const Sightings& a, const Sightings& b, const MatchOptions& options) {
+  const std::vector<SightingMatch> matches = match_sightings(a, b, options);
+  return matches.empty() ? SightingMatch() : matches.front();
+}
+
+bool sightings_agree(const Sighting& a, const Sighting& b, const Pose& a_from_b) {
+  return misfit(a, b, a_from_b, 1).squaredNorm() < kAgreementGate;
+}
+
+size_t count_common_shots(const Sightings& a, const Sightings& b) {
+  size_t count = 0;
+  for (size_t shot = 0; shot < a.size(); ++shot) count += a[shot].empty() || b[shot].empty() ? 0 : 1;
+  return count;
+}
+
 }  // namespace rigfuse

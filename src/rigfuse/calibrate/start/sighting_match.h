@@ -41,4 +41,12 @@ struct MatchOptions {
 std::vector<SightingMatch> match_sightings(const Sightings& a, const Sightings& b,
                                            const MatchOptions& options = {});
 
+/// With no pairs where nothing agrees.
+SightingMatch best_match(const Sightings& a, const Sightings& b, const MatchOptions& options = {});
+
+/// Neither may be a line.
+bool sightings_agree(const Sighting& a, const Sighting& b, const Pose& a_from_b);
+
+size_t count_common_shots(const Sightings& a, const Sightings& b);
+
 }  // namespace rigfuse

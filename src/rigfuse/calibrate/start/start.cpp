@@ -1,15 +1,16 @@
 #include "rigfuse/calibrate/start/start.h"
 
+#include <fmt/format.h>
+
 #include "rigfuse/base/statistics.h"
+#include "rigfuse/calibrate/start/board_choice.h"
 #include "rigfuse/calibrate/start/camera_start.h"
+#include "rigfuse/calibrate/start/misreadings.h"
 
 namespace rigfuse {
 namespace {
 
 constexpr size_t kPreviewPoints = 16'000;
-
-/// By sensor and shot; see TargetKind::align_in_time.
-using Shifts = std::vector<std::vector<Pose>>;
 
 void shift_finding(const Sensor& sensor, const Pose& shift, Finding& found) {
   if (found.sightings.empty()) return;
@@ -33,7 +34,8 @@ void shift_rays(const Pose& shift, std::vector<Ray>& rays) {
   }
 }
 
-void number_rings(SensorType type, std::vector<TargetFrame>& frames) {
+/// Returns whether they were inferred.
+bool number_rings(SensorType type, std::vector<TargetFrame>& frames) {
   std::vector<Ray*> rays;
   for (TargetFrame& frame : frames) {
     for (Ray& ray : frame.rays) rays.push_back(&ray);
@@ -41,41 +43,28 @@ void number_rings(SensorType type, std::vector<TargetFrame>& frames) {
   if (type == SensorType::laser2d) {
     for (Ray* ray : rays) ray->ring = 0;
   } else if (std::ranges::all_of(rays, [&](const Ray* ray) { return ray->ring == rays.front()->ring; })) {
-    infer_rings(rays);
+    return infer_rings(rays);
   }
+  return false;
 }
 
 /// Places a camera's patterns with the lens that fits them, and returns that.
-Intrinsics resight(const Intrinsics& given, size_t camera, Start& start) {
-  std::vector<TargetFrame>& frames = start.frames[camera];
+Intrinsics resight(const Intrinsics& given, size_t camera, Looks& looks) {
+  std::vector<TargetFrame>& frames = looks.frames[camera];
   if (std::ranges::all_of(frames, [](const TargetFrame& frame) { return frame.numberings.empty(); }))
     return given;
   CameraStart own = start_camera(given, frames);
   for (size_t shot = 0; shot < frames.size(); ++shot) {
     frames[shot].sightings = std::move(own.sightings[shot]);
-    if (own.rejections[shot].empty()) continue;
+    for (const Finding& other : frames[shot].others)
+      std::ranges::copy(sight_in_image(Camera(own.lens), other.numberings),
+                        std::back_inserter(frames[shot].sightings));
+    if (own.rejections[shot].empty() || !frames[shot].others.empty()) continue;
     frames[shot].numberings.clear();
-    start.results[shot].views[camera].outcome = ViewResult::Outcome::rejected;
-    start.results[shot].views[camera].reason = own.rejections[shot];
+    looks.results[shot].views[camera].outcome = ViewResult::Outcome::rejected;
+    looks.results[shot].views[camera].reason = own.rejections[shot];
   }
   return own.lens;
-}
-
-void crop_scans(const Rig& rig, const TargetKind& kind, const ShotFrames& shots, const Shifts& shifts,
-                const CalibrateOptions& options, Start& start) {
-  shots.for_each(options.progress, "Collecting its returns", [&](size_t sensor, size_t shot, size_t frame) {
-    const std::optional<Pose>& reference_from_sensor = start.guess.poses.reference_from_sensor[sensor];
-    const std::optional<Pose>& reference_from_target = start.guess.poses.reference_from_target[shot];
-    if (rig.sensors[sensor].is_camera() || !reference_from_sensor || !reference_from_target) return;
-    std::vector<Ray> rays = rays_of(shots.sources[sensor]->cloud(frame));
-    for (const size_t i : spread_indices(rays.size(), options.keep_previews ? kPreviewPoints : 0))
-      start.results[shot].views[sensor].scan.emplace_back(rays[i].point().cast<float>());
-    if (!shifts.empty()) shift_rays(shifts[sensor][shot], rays);
-    start.frames[sensor][shot].rays =
-        kind.crop(rays, reference_from_sensor->inverse() * *reference_from_target, start.guess.scale);
-  });
-  for (const size_t sensor : rig.ranging_sensors())
-    number_rings(rig.sensors[sensor].type, start.frames[sensor]);
 }
 
 Diagnosis check_beam_count(const Rig& rig, const TargetKind& kind, const std::vector<Sightings>& sightings,
@@ -110,25 +99,26 @@ Diagnosis check_beam_count(const Rig& rig, const TargetKind& kind, const std::ve
 
 }  // namespace
 
-Start find_start(const Rig& rig, const TargetKind& kind, Looks looks, const CalibrateOptions& options) {
-  Start start{.frames = std::move(looks.frames), .results = std::move(looks.results)};
-  TargetGuess& guess = start.guess;
+Sighted connect_sensors(const Rig& rig, const TargetKind& kind, Looks looks) {
+  Sighted sighted{std::move(looks)};
+  TargetFrames& frames = sighted.looks.frames;
+  TargetGuess& guess = sighted.guess;
   guess.lenses.resize(rig.sensors.size());
   for (const size_t camera : rig.cameras())
-    guess.lenses[camera] = resight(rig.intrinsics_of(camera), camera, start);
+    guess.lenses[camera] = resight(rig.intrinsics_of(camera), camera, sighted.looks);
 
-  std::vector<Sightings> sightings = sightings_of(start.frames);
+  std::vector<Sightings>& sightings = sighted.sightings = sightings_of(frames);
   for (size_t s = 0; s < sightings.size(); ++s) {
-    for (size_t shot = 0; shot < sightings[s].size(); ++shot)
-      start.frames[s][shot].sightings = sightings[s][shot];
+    for (size_t shot = 0; shot < sightings[s].size(); ++shot) frames[s][shot].sightings = sightings[s][shot];
   }
-  const Shifts shifts = kind.align_in_time(rig, looks.shots, start.frames);
-  for (size_t s = 0; s < shifts.size(); ++s) {
-    for (size_t shot = 0; shot < shifts[s].size(); ++shot) {
-      shift_finding(rig.sensors[s], shifts[s][shot], start.frames[s][shot]);
-      sightings[s][shot] = start.frames[s][shot].sightings;
+  sighted.shifts = kind.align_in_time(rig, sighted.looks.shots, frames);
+  for (size_t s = 0; s < sighted.shifts.size(); ++s) {
+    for (size_t shot = 0; shot < sighted.shifts[s].size(); ++shot) {
+      shift_finding(rig.sensors[s], sighted.shifts[s][shot], frames[s][shot]);
+      sightings[s][shot] = frames[s][shot].sightings;
     }
   }
+  sighted.diagnosis = check_handedness(rig, sightings);
 
   // A ball's size was settled before the search, which needs it.
   if (kind.facts().has_orientation) guess.scale = estimate_target_scale(rig, sightings);
@@ -138,8 +128,35 @@ Start find_start(const Rig& rig, const TargetKind& kind, Looks looks, const Cali
     }
   }
   guess.poses = find_starting_poses(rig, sightings, kind.facts().least_shots);
-  start.diagnosis = check_beam_count(rig, kind, sightings, looks.line_spacing, guess.poses);
-  crop_scans(rig, kind, looks.shots, shifts, options, start);
+  sighted.diagnosis.add(check_beam_count(rig, kind, sightings, sighted.looks.line_spacing, guess.poses));
+  return sighted;
+}
+
+Start start_from(const Rig& rig, const TargetKind& kind, const Sighted& sighted, const StartingPoses& poses,
+                 const CalibrateOptions& options) {
+  Start start{sighted.guess, sighted.looks.frames, sighted.looks.results,
+              std::vector<bool>(rig.sensors.size())};
+  start.guess.poses = poses;
+  start.guess.with_lifts = options.refine_sensors;
+  const ShotFrames& shots = sighted.looks.shots;
+  shots.for_each(options.progress, "Collecting its returns", [&](size_t sensor, size_t shot, size_t index) {
+    if (!poses.reference_from_sensor[sensor] || !poses.reference_from_target[shot]) return;
+    const Pose sensor_from_target =
+        poses.reference_from_sensor[sensor]->inverse() * *poses.reference_from_target[shot];
+    TargetFrame& frame = start.frames[sensor][shot];
+    if (rig.sensors[sensor].is_camera()) {
+      frame = with_pattern_at(std::move(frame), Camera(start.guess.lenses[sensor].value()),
+                              sensor_from_target.translation);
+      return;
+    }
+    std::vector<Ray> rays = rays_of(shots.sources[sensor]->cloud(index));
+    for (const size_t i : spread_indices(rays.size(), options.keep_previews ? kPreviewPoints : 0))
+      start.results[shot].views[sensor].scan.emplace_back(rays[i].point().cast<float>());
+    if (!sighted.shifts.empty()) shift_rays(sighted.shifts[sensor][shot], rays);
+    frame.rays = kind.crop(rays, sensor_from_target, start.guess.scale);
+  });
+  for (const size_t sensor : rig.ranging_sensors())
+    start.has_inferred_rings[sensor] = number_rings(rig.sensors[sensor].type, start.frames[sensor]);
   return start;
 }
 

@@ -11,6 +11,8 @@ constexpr double kClearlyBetterShift = 1.2;
 constexpr double kClearlyBetterScale = 1.1;
 /// A rival that reaches this share of the best score, on as many shots, leaves the pose open.
 constexpr double kRivalShare = 0.85;
+/// Sightings are rough, so one that reaches this share may still win in the full fit.
+constexpr double kWorthTrying = 0.7;
 /// How far a pose that was given by eye or from a drawing may be off.
 constexpr double kRoughAngle = radians(40);
 constexpr double kRoughDistance = 1.5;
@@ -21,17 +23,6 @@ constexpr double kHintedShareOnFewerShots = 0.8;
 constexpr double kTiedAngle = radians(20);
 /// Below this mean score per shot, the pairing is in doubt.
 constexpr double kPoorAgreement = 0.5;
-
-size_t count_common_shots(const Sightings& a, const Sightings& b) {
-  size_t count = 0;
-  for (size_t shot = 0; shot < a.size(); ++shot) count += a[shot].empty() || b[shot].empty() ? 0 : 1;
-  return count;
-}
-
-SightingMatch best_match(const Sightings& a, const Sightings& b, const MatchOptions& options = {}) {
-  const std::vector<SightingMatch> matches = match_sightings(a, b, options);
-  return matches.empty() ? SightingMatch() : matches.front();
-}
 
 int find_better_shift(const Sightings& anchors, const Sightings& own, const SightingMatch& as_paired) {
   int best_shift = 0;
@@ -54,15 +45,20 @@ int find_better_shift(const Sightings& anchors, const Sightings& own, const Sigh
 /// The sensors that can be reached from one, in that sensor's frame.
 class Growth {
  public:
-  Growth(const Rig& rig, const std::vector<Sightings>& sightings, size_t least_shots, size_t seed)
+  Growth(const Rig& rig, const std::vector<Sightings>& sightings, size_t least_shots,
+         std::optional<size_t> rival_of, size_t seed)
       : rig_(rig),
         sightings_(sightings),
         least_shots_(least_shots),
+        rival_of_(rival_of),
         anchors_(sightings[seed].size()),
         confirmed_(anchors_.size(), false),
         poses_{std::vector<std::optional<Pose>>(sightings.size()),
-               std::vector<std::optional<Pose>>(anchors_.size()), std::vector<bool>(sightings.size(), false),
-               std::vector<int>(sightings.size(), 0)} {
+               std::vector<std::optional<Pose>>(anchors_.size()),
+               std::vector<bool>(sightings.size(), false),
+               std::vector<int>(sightings.size(), 0),
+               std::vector<bool>(sightings.size(), false),
+               std::vector<double>(sightings.size(), 0)} {
     place_group(seed, {});
     while (place_next()) {
     }
@@ -162,6 +158,7 @@ class Growth {
     size_t sensor = 0;
     SightingMatch match;
     bool ambiguous = false;
+    bool has_rival = false;
   };
 
   /// A target that needs more than three makes do with half of the shots, if that is three.
@@ -189,9 +186,11 @@ class Growth {
         hinted->score >=
             (hinted->pairs.size() >= best_shots ? kHintedShare : kHintedShareOnFewerShots) * best)
       return {sensor, *hinted};
-    return {
-        sensor, matches.front(),
-        matches.size() > 1 && matches[1].score > kRivalShare * best && matches[1].pairs.size() >= best_shots};
+    if (matches.size() == 1) return {sensor, matches.front()};
+    const SightingMatch& rival = matches[1];
+    return {sensor, rival_of_ == sensor ? rival : matches.front(),
+            rival.score > kRivalShare * best && rival.pairs.size() >= best_shots,
+            rival.score > kWorthTrying * best && rival.pairs.size() >= least};
   }
 
   bool place_next() {
@@ -211,6 +210,10 @@ class Growth {
     }
     if (!best) return false;
     poses_.ambiguous[best->sensor] = best->ambiguous;
+    poses_.has_rival[best->sensor] = best->has_rival;
+    poses_.agreement[best->sensor] =
+        static_cast<double>(best->match.pairs.size()) /
+        static_cast<double>(count_common_shots(anchors_, sightings_[best->sensor]));
     place_group(best->sensor, best->match);
     return true;
   }
@@ -218,12 +221,14 @@ class Growth {
   const Rig& rig_;
   const std::vector<Sightings>& sightings_;
   size_t least_shots_;
+  std::optional<size_t> rival_of_;
   Sightings anchors_;
   std::vector<bool> confirmed_;
   StartingPoses poses_;
 };
 
-/// Cameras first, as they have no false sightings; then by how many shots each has one in.
+}  // namespace
+
 std::vector<size_t> by_reliability(const Rig& rig, const std::vector<Sightings>& sightings) {
   std::vector<size_t> order(sightings.size());
   std::iota(order.begin(), order.end(), 0);
@@ -234,18 +239,16 @@ std::vector<size_t> by_reliability(const Rig& rig, const std::vector<Sightings>&
   return order;
 }
 
-}  // namespace
-
-StartingPoses find_starting_poses(const Rig& rig, const std::vector<Sightings>& sightings,
-                                  size_t least_shots) {
+StartingPoses find_starting_poses(const Rig& rig, const std::vector<Sightings>& sightings, size_t least_shots,
+                                  std::optional<size_t> rival_of) {
   std::vector<bool> reached(sightings.size(), false);
   for (const size_t seed : by_reliability(rig, sightings)) {
     if (reached[seed]) continue;
-    const Growth growth(rig, sightings, least_shots, seed);
+    const Growth growth(rig, sightings, least_shots, rival_of, seed);
     if (growth.has(rig.reference)) return growth.in_reference_frame();
     for (size_t s = 0; s < reached.size(); ++s) reached[s] = reached[s] || growth.has(s);
   }
-  return Growth(rig, sightings, least_shots, rig.reference).in_reference_frame();
+  return Growth(rig, sightings, least_shots, rival_of, rig.reference).in_reference_frame();
 }
 
 double estimate_target_scale(const Rig& rig, const std::vector<Sightings>& sightings) {

@@ -1,5 +1,7 @@
 #include "rigfuse/targets/checkerboard/checkerboard_kind.h"
 
+#include <fmt/format.h>
+
 #include "rigfuse/base/error.h"
 #include "rigfuse/sensor/lens/lens_table.h"
 #include "rigfuse/targets/checkerboard/checker_print.h"

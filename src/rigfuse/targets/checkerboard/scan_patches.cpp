@@ -10,7 +10,14 @@
 namespace rigfuse {
 namespace {
 
-constexpr size_t kMostPatches = 40;
+/// Enough for a cluttered hall: what stays in place is told from the board only later, across the shots.
+constexpr size_t kMostPatches = 150;
+
+struct BoardPatch {
+  Sighting sighting;
+  /// Of the pattern in its intensities.
+  double evidence = 0;
+};
 
 /// From 0 for a blank panel to about 1. A checkerboard is two waves along its diagonals, wherever its squares
 /// begin.
@@ -39,8 +46,8 @@ double pattern_evidence(const std::vector<Ray>& rays, const Pose& sensor_from_pa
   return std::clamp((strongest - std::sqrt(count)) / (kWaveAmplitude * count), 0.0, 1.0);
 }
 
-std::optional<Sighting> as_board_patch(const FlatRegion& region, const std::vector<Ray>& rays,
-                                       const Checkerboard& board) {
+std::optional<BoardPatch> as_board_patch(const FlatRegion& region, const std::vector<Ray>& rays,
+                                         const Checkerboard& board) {
   // Hands and a stand join the region, but the rectangle must hold about half of it.
   constexpr double kLeastInsideShare = 0.45;
   // The edge of the field of view may cut off half of the board.
@@ -57,9 +64,9 @@ std::optional<Sighting> as_board_patch(const FlatRegion& region, const std::vect
   // The relative misfit that halves the likelihood. An unknown border widens it.
   constexpr double kKnownSizeMisfit = 0.4;
   constexpr double kUnknownSizeMisfit = 0.6;
-  // A blank patch stays a candidate, as not every LiDAR resolves the print.
-  constexpr double kBlankLikelihood = 0.6;
-  constexpr double kPatternLikelihood = 0.4;
+  // Without a stated size, a plate up to this many times as wide as its pattern is as likely as one with no
+  // margin.
+  constexpr double kUsualMargin = 1.6;
 
   const Rectangle rectangle = fit_filled_rectangle(region.places, region.spacing);
   const Vector2 least = board.least_size();
@@ -81,12 +88,14 @@ std::optional<Sighting> as_board_patch(const FlatRegion& region, const std::vect
 
   std::vector<Ray> inside;
   for (const size_t i : rectangle.inside) inside.push_back(rays[region.rays[i]]);
+  const double odd_size =
+      board.plate.size ? misfit : (size - size.cwiseMax(least).cwiseMin(kUsualMargin * least)).norm();
   patch.likelihood =
       (0.5 + 0.5 * share) /
-      (1 + squared(misfit / (board.plate.size ? kKnownSizeMisfit : kUnknownSizeMisfit) / least.norm())) *
-      (kBlankLikelihood +
-       kPatternLikelihood * pattern_evidence(inside, patch.sensor_from_target, board.square));
-  return patch;
+      (1 + squared(odd_size / (board.plate.size ? kKnownSizeMisfit : kUnknownSizeMisfit) / least.norm()));
+  const double printed_share = std::min(1.0, board.pattern_size().prod() / size.prod());
+  return BoardPatch{
+      patch, std::min(1.0, pattern_evidence(inside, patch.sensor_from_target, board.square) / printed_share)};
 }
 
 }  // namespace
@@ -94,11 +103,19 @@ std::optional<Sighting> as_board_patch(const FlatRegion& region, const std::vect
 std::vector<Sighting> find_board_patches(const std::vector<Ray>& rays, const Checkerboard& board) {
   // As a share of the short side. Several seeds can grow into one board.
   constexpr double kSamePlace = 0.1;
-  std::vector<Sighting> found;
+  // A blank patch stays a candidate, as not every LiDAR resolves the print; it loses this share against one
+  // that shows it.
+  constexpr double kBlankLoss = 0.6;
+  std::vector<BoardPatch> patches;
+  double best_evidence = 0;
   for (const FlatRegion& region :
        find_flat_regions(rays, board.least_size().minCoeff(), largest_size_of(board))) {
-    if (const std::optional<Sighting> patch = as_board_patch(region, rays, board)) found.push_back(*patch);
+    if (const std::optional<BoardPatch> patch = as_board_patch(region, rays, board))
+      best_evidence = std::max(best_evidence, patches.emplace_back(*patch).evidence);
   }
+  std::vector<Sighting> found;
+  for (const BoardPatch& patch : patches)
+    found.emplace_back(patch.sighting).likelihood *= 1 - kBlankLoss * (best_evidence - patch.evidence);
   std::ranges::stable_sort(found, std::greater(), &Sighting::likelihood);
   std::vector<Sighting> distinct;
   for (const Sighting& patch : found) {

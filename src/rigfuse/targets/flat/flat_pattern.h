@@ -32,7 +32,7 @@ struct PatternFacts {
 class FlatPattern : public TargetKind {
  public:
   FlatPattern(Target target, PatternFacts pattern, TargetFacts facts = {})
-      : TargetKind(std::move(target), facts), pattern_(pattern) {}
+      : TargetKind(std::move(target), with_slip(facts, pattern)), pattern_(pattern) {}
 
   [[nodiscard]] const PatternFacts& pattern() const { return pattern_; }
   /// The findings need only their numberings.
@@ -69,6 +69,11 @@ class FlatPattern : public TargetKind {
   [[nodiscard]] virtual std::string missing_in_scan() const;
 
  private:
+  static TargetFacts with_slip(TargetFacts facts, const PatternFacts& pattern) {
+    if (pattern.is_periodic) facts.least_slip = pattern.feature / 2;
+    return facts;
+  }
+
   PatternFacts pattern_;
 };
 

@@ -2,6 +2,7 @@
 
 #include "rigfuse/base/parallel.h"
 #include "rigfuse/calibrate/start/camera_start.h"
+#include "rigfuse/targets/flat/print_placement.h"
 #include "rigfuse/targets/flat/scan_observation.h"
 
 namespace rigfuse {
@@ -65,28 +66,110 @@ void look_up_plates(TargetProblem& built, const Rig& rig, const FlatPattern& kin
   });
 }
 
+/// What one sensor's scans show of a checkered print.
+struct ScannedPrints {
+  std::vector<PlacedPrint> prints;
+  /// By placement: the colour of the first square in its intensities.
+  std::vector<std::optional<bool>> dark_first;
+};
+
+/// Moves each of a sensor's views to where its intensities show the print. `dark_first` is what the cameras
+/// see.
+ScannedPrints place_prints(TargetProblem& built, size_t sensor, const FlatPattern& kind,
+                           const std::vector<TargetFrame>& frames, const TargetGuess& guess,
+                           const std::vector<std::optional<bool>>& dark_first) {
+  const double square = guess.scale * kind.pattern().feature;
+  const std::vector<Placement>& placements = built.problem.placements;
+  std::vector<std::vector<PrintPeak>> peaks(placements.size());
+  parallel_for(peaks.size(), [&](size_t p) {
+    const TargetLookup& lookup = built.lookups[sensor][placements[p].shot];
+    if (lookup.sight == TargetSight::seen)
+      peaks[p] = find_print_peaks(lookup.returns, {guess.scale * extent_of(kind.target()), square});
+  });
+
+  const bool is_negative = shows_negative(peaks, dark_first);
+  std::optional<Vector2> forced;
+  if (guess.period) forced = guess.period->sensor == sensor ? guess.period->shift : Vector2::Zero();
+  ScannedPrints found{{}, dark_first};
+  for (size_t p = 0; p < peaks.size(); ++p) {
+    if (dark_first[p]) {
+      found.dark_first[p] = *dark_first[p] != is_negative;
+      std::erase_if(peaks[p],
+                    [&](const PrintPeak& peak) { return peak.is_dark_first != found.dark_first[p]; });
+    }
+    std::optional<PlacedPrint> print = place_print(std::move(peaks[p]), square, forced);
+    if (!print) continue;
+    const PrintPeak& chosen = found.prints.emplace_back(std::move(*print)).chosen;
+    built.print_cost += chosen.cost;
+    TargetLookup& lookup = built.lookups[sensor][placements[p].shot];
+    lookup.returns.sensor_from_target = lookup.returns.sensor_from_target * chosen.expected_from_print();
+    if (chosen.shift.norm() < square / 2) continue;
+    // The plate is not where it was looked for.
+    TargetLookup again = look_up_plate(frames[placements[p].shot].rays, lookup.returns.sensor_from_target,
+                                       kind.plate_search(guess.scale));
+    if (again.sight == TargetSight::seen) lookup = std::move(again);
+  }
+  return found;
+}
+
+/// A plate of a stated size says where the print is on it. Otherwise the print may be anywhere that it fits.
+std::vector<PeriodRival> period_rivals(const std::vector<ScannedPrints>& prints, const FlatPattern& kind,
+                                       const Eigen::Vector4d& outline, double scale) {
+  if (plate_of(kind.target()).size) return {};
+  const double square = scale * kind.pattern().feature;
+  // The outline is known to a fraction of a square.
+  const Vector2 room = (outline.head<2>() - scale * extent_of(kind.target()) / 2).array() + square / 4;
+  std::vector<PeriodRival> rivals;
+  for (size_t s = 0; s < prints.size(); ++s) {
+    for (const Vector2& shift : rival_periods(prints[s].prints, square, outline.tail<2>(), room))
+      rivals.push_back({s, shift});
+  }
+  return rivals;
+}
+
+void free_bend_and_aspect(Block& shape, const Vector2& extent) {
+  // Wide enough for a sheet of cardboard, in metres at its edge, and for a printer that was set to fill the
+  // page.
+  constexpr double kSagSigma = 0.02;
+  constexpr double kAspectSigma = 0.05;
+  shape.free_all();
+  shape.prior_sigma.segment<3>(TargetShape::kBend) =
+      kSagSigma * TargetShape::bend_terms(extent / 2).cwiseInverse();
+  shape.prior_sigma[TargetShape::kAspect] = kAspectSigma;
+}
+
 }  // namespace
 
 TargetProblem build_flat_problem(const Rig& rig, const FlatPattern& kind, const TargetFrames& frames,
                                  const TargetGuess& guess, bool is_near) {
-  TargetProblem built = TargetProblem::around(rig, guess);
+  TargetProblem built = TargetProblem::around(rig, guess, TargetShape::kSize);
   Problem& problem = built.problem;
   if (problem.placements.empty()) return built;
   // A larger triangle with the same apex shows a scan the same stripes.
   if (!kind.pattern().has_outline && rig.cameras().empty()) problem.blocks[built.scale_block].pin_all();
+  if (is_near && kind.pattern().has_outline && !rig.cameras().empty())
+    free_bend_and_aspect(problem.blocks[built.scale_block], extent_of(kind.target()));
   std::vector<std::optional<bool>> dark_first;
   Vector3 down = Vector3::Zero();
   for (Placement& placement : problem.placements)
     dark_first.push_back(add_camera_views(built, placement, frames, guess, down));
   look_up_plates(built, rig, kind, frames, guess);
+  std::vector prints(rig.sensors.size(), ScannedPrints{{}, dark_first});
+  for (const size_t s : rig.ranging_sensors()) {
+    if (is_near && kind.pattern().is_periodic && rig.sensors[s].type != SensorType::laser2d)
+      prints[s] = place_prints(built, s, kind, frames[s], guess, dark_first);
+  }
   std::vector<const TargetReturns*> all_returns;
   for (const size_t s : rig.ranging_sensors()) {
-    built.scanners[s] = ScannerBlocks::add_to(problem, built.lookups[s]);
+    built.scanners[s] = ScannerBlocks::add_to(
+        problem, built.lookups[s], is_near && guess.with_lifts && rig.sensors[s].type == SensorType::lidar);
     for (const TargetLookup& lookup : built.lookups[s]) all_returns.push_back(&lookup.returns);
   }
-  built.outline_block = problem.add_block(
-      measure_outline(scaled(kind.target(), guess.scale),
-                      !kind.pattern().is_periodic && kind.pattern().has_outline, all_returns));
+  built.outline_block = problem.add_block(measure_outline(
+      scaled(kind.target(), guess.scale), !kind.pattern().is_periodic && kind.pattern().has_outline,
+      std::ranges::any_of(prints, [](const ScannedPrints& found) { return !found.prints.empty(); }),
+      all_returns));
+  built.period_rivals = period_rivals(prints, kind, problem.blocks[*built.outline_block].value, guess.scale);
   for (size_t p = 0; p < problem.placements.size(); ++p) {
     Placement& placement = problem.placements[p];
     const std::shared_ptr<const FlatPattern> pattern = kind.with_code(frames.front()[placement.shot].code);
@@ -97,10 +180,10 @@ TargetProblem build_flat_problem(const Rig& rig, const FlatPattern& kind, const 
       const bool with_pattern =
           (is_near || !kind.pattern().has_outline) && rig.sensors[s].type != SensorType::laser2d;
       const ScanObservation::Blocks ids{built.scale_block, *built.outline_block, built.scanners[s].value()};
-      problem.add_view(
-          placement, s,
-          std::make_shared<ScanObservation>(lookup.returns, pattern, dark_first[p], with_pattern, ids),
-          lookup.returns.sensor_from_target);
+      problem.add_view(placement, s,
+                       std::make_shared<ScanObservation>(lookup.returns, pattern, prints[s].dark_first[p],
+                                                         with_pattern, ids),
+                       lookup.returns.sensor_from_target);
     }
   }
   built.drop_empty_placements();

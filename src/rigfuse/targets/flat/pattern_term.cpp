@@ -112,15 +112,15 @@ PatternTerm::PatternTerm(const std::shared_ptr<const FlatPattern>& kind, std::op
   print_.first_shade = dark_first.value_or(true) ? -1 : 1;
 }
 
-void PatternTerm::adapt(const std::vector<Ray>& rays, const Pose& target_from_sensor, double scale) {
+void PatternTerm::adapt(const std::vector<Ray>& rays, const Pose& target_from_sensor,
+                        const TargetShape& shape, const ScannerBlocks& scanner) {
   const bool was_locked = is_locked();
   samples_.clear();
 
   std::vector<PatternRay> inner;
   for (const Ray& ray : rays) {
     const std::optional<PlaneHit> hit = hit_plane(target_from_sensor, ray.direction);
-    if (hit && print_.is_sure(hit->point.head<2>() / scale))
-      inner.push_back({&ray, hit->point.head<2>() / scale});
+    if (hit && print_.is_sure(shape.drawn(hit->point))) inner.push_back({&ray, shape.drawn(hit->point)});
   }
   if (inner.size() < kLeastPatternRays) return;
 
@@ -156,28 +156,37 @@ void PatternTerm::adapt(const std::vector<Ray>& rays, const Pose& target_from_se
 
   print_ = best;
   sigma_ = edge_noise(print_, inner);
-  for (const PatternRay& ray : inner) samples_.push_back({ray.ray->direction, ray.shade});
+  for (const PatternRay& ray : inner)
+    samples_.push_back({ray.ray->direction, ray.shade, scanner.entry_of(*ray.ray)});
 }
 
-void PatternTerm::add_residuals(const Pose& target_from_sensor, double scale, Eigen::Index scale_at,
-                                Quadratic& sum) const {
+void PatternTerm::add_residuals(const Pose& target_from_sensor, const TargetShape& shape,
+                                const ScannerErrors& errors, Eigen::Index lifts_at, Quadratic& sum) const {
   for (const Sample& sample : samples_) {
-    const std::optional<PlaneHit> hit = hit_plane(target_from_sensor, sample.direction);
+    const std::optional<PlaneHit> hit =
+        hit_plane(target_from_sensor, errors.aim(sample.direction, sample.ring));
     if (!hit) {
       sum.add_impossible();
       continue;
     }
-    const Vector2 place = hit->point.head<2>() / scale;
+    const Vector2 place = shape.drawn(hit->point);
     Vector2 gradient;
     const double residual = print_.shade(place, &gradient) - sample.shade;
-    const std::array<Partial, 1> partials = {{{scale_at, -gradient.dot(place) / scale}}};
-    sum.add(residual, sigma_, place_by_motion(*hit, gradient / scale), partials);
+    const Vector2 by_place = gradient.cwiseQuotient(shape.scales());
+    const Vector6 by_motion = place_by_motion(*hit, by_place);
+    const Vector3 point(place.x(), place.y(), 0);
+    const bool is_lifted = errors.lifts_ring(sample.ring);
+    const std::array<Partial, 3> partials = {
+        {{TargetShape::kScale, -by_place.dot(shape.by_scale(point).head<2>())},
+         {TargetShape::kAspect, -by_place.dot(shape.by_aspect(point).head<2>())},
+         {lifts_at + sample.ring, is_lifted ? by_lift(target_from_sensor, *hit, by_motion) : 0}}};
+    sum.add(residual, sigma_, by_motion, std::span(partials).first(is_lifted ? 3 : 2));
   }
 }
 
-double PatternTerm::darkness(const Vector2& place, double scale) const {
+double PatternTerm::darkness(const Vector2& drawn_place) const {
   if (!(knows_colours_ || is_locked())) return 0;
-  return (1 - print_.shade(place / scale)) / 2;
+  return (1 - print_.shade(drawn_place)) / 2;
 }
 
 }  // namespace rigfuse

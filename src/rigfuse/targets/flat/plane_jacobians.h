@@ -1,6 +1,6 @@
 #pragma once
 
-#include "rigfuse/detect/target_returns.h"
+#include "rigfuse/calibrate/fit/scanner_blocks.h"
 
 namespace rigfuse {
 
@@ -10,6 +10,12 @@ inline Vector6 by_motion_of_point(const PlaneHit& hit, const Vector3& by_point) 
   Vector6 result;
   result << -by_point, by_point.cross(hit.point);
   return result;
+}
+
+/// From a derivative by the target's motion to that by the elevation of the ray.
+inline double by_lift(const Pose& target_from_sensor, const PlaneHit& hit, const Vector6& by_motion) {
+  return -hit.range *
+         by_motion.head<3>().dot(ScannerErrors::upward(hit.direction, target_from_sensor.rotation.col(2)));
 }
 
 /// Of the range at which a ray meets the plane.

@@ -80,7 +80,7 @@ double HoleTerm::clearance(const Vector2& place, double scale) const {
   return least;
 }
 
-Block measure_outline(const Target& target, bool is_oriented,
+Block measure_outline(const Target& target, bool is_oriented, bool is_placed,
                       const std::vector<const TargetReturns*>& returns) {
   // Of the pattern's size. Crossings further to the side than this may belong to the next edge.
   constexpr double kMiddleOfSide = 0.4;
@@ -121,6 +121,12 @@ Block measure_outline(const Target& target, bool is_oriented,
     const double border = std::max(0.0, mean[axis] - pattern_size[axis] / 2);
     sigma[2 + axis] = kOffsetSigma + std::abs(plate.offset[axis]) +
                       (is_as_stated ? 0 : border * std::min(0.5, border / pattern_size[axis]));
+    // Where the scans show the print off the plate's middle by more than a beam blurs it, they are right.
+    if (const double offset = is_measured ? (median(one_side) - median(other_side)) / 2 : 0;
+        is_placed && std::abs(offset) > kAgreesWithStated * pattern_size[axis] / 2) {
+      mean[2 + axis] = offset;
+      sigma[2 + axis] = std::max(sigma[2 + axis], std::abs(offset));
+    }
     if (is_as_stated && is_oriented) {
       mean[2 + axis] = plate.offset[axis];
       sigma[2 + axis] = kOffsetSigma;

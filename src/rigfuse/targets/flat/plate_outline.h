@@ -10,8 +10,8 @@ namespace rigfuse {
 
 /// The plate's half width, half height and offset, as a block: from the rig file where it agrees with the
 /// edges that were found, else from those. `returns` are of all views. `is_oriented`: its frame is the same
-/// way round on the plate in each.
-Block measure_outline(const Target& target, bool is_oriented,
+/// way round on the plate in each. `is_placed`: the returns' poses are those of the print.
+Block measure_outline(const Target& target, bool is_oriented, bool is_placed,
                       const std::vector<const TargetReturns*>& returns);
 
 /// Where one scan drops through the round holes of a plate.

@@ -118,6 +118,7 @@ TargetLookup look_up_plate(const std::vector<Ray>& rays, const Pose& sensor_from
   if (samples.size() < kLeastPlateRays) return lookup;
   const PlaneCorrection fit = fit_correction(samples, side);
   const Vector3 normal(-fit.coefficients[1], -fit.coefficients[2], 1);
+
   if (2 * fit.inliers < lookup.rays || fit.sigma > kThickestPlane * reach ||
       normal.head<2>().norm() > std::tan(kLargestTilt))
     return lookup;

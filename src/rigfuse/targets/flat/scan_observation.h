@@ -13,7 +13,8 @@ namespace rigfuse {
 class ScanObservation final : public Observation {
  public:
   struct Blocks {
-    size_t scale;
+    /// A TargetShape with all its entries.
+    size_t shape;
     size_t outline;
     ScannerBlocks scanner;
   };
@@ -37,19 +38,16 @@ class ScanObservation final : public Observation {
     Vector3 direction;
     double range;
     double darkness;
-    /// In the block of ring offsets; negative for none.
+    /// In the blocks of the rings; negative for none.
     Eigen::Index ring;
+    /// How the target's bend lengthens its range.
+    Vector3 by_bend;
   };
 
-  struct RangeBiases {
-    double dark;
-    Eigen::VectorXd rings;
-  };
-
-  [[nodiscard]] RangeBiases range_biases(const std::vector<Block>& blocks) const;
+  [[nodiscard]] TargetShape apparent_shape(const std::vector<Block>& blocks) const;
   [[nodiscard]] OutlineTerm::Parameters outline_parameters(const std::vector<Block>& blocks) const;
-  [[nodiscard]] static double range_residual(const RangeSample& sample, const PlaneHit& hit,
-                                             const RangeBiases& biases);
+  [[nodiscard]] static double range_residual(const RangeSample& sample, double flat_range,
+                                             const TargetShape& shape, const ScannerErrors& errors);
 
   std::vector<Ray> hits_;
   Blocks ids_;
@@ -59,6 +57,8 @@ class ScanObservation final : public Observation {
   OutlineTerm outline_;
   HoleTerm holes_;
   std::vector<RangeSample> ranges_;
+  /// Other than 1 only while the shape and the outline are held.
+  double magnification_ = 1;
   double bright_sigma_ = 1;
   double dark_sigma_ = 1;
 };

@@ -1,6 +1,9 @@
 #include "rigfuse/targets/flat/scan_observation.h"
 
+#include <fmt/format.h>
+
 #include "rigfuse/sim/random.h"
+#include "rigfuse/targets/flat/print_placement.h"
 #include "rigfuse/targets/kinds.h"
 #include "support/gradients.h"
 
@@ -56,11 +59,11 @@ class PrintOnly final : public Observation {
 
   [[nodiscard]] std::vector<size_t> block_ids() const override { return {0}; }
   void adapt(const Pose& sensor_from_target, const std::vector<Block>& blocks) override {
-    term.adapt(rays_, sensor_from_target.inverse(), blocks[0].value[0]);
+    term.adapt(rays_, sensor_from_target.inverse(), TargetShape(blocks[0].value), {});
   }
   void add_residuals(const Pose& sensor_from_target, const std::vector<Block>& blocks,
                      Quadratic& sum) const override {
-    term.add_residuals(sensor_from_target.inverse(), blocks[0].value[0], 0, sum);
+    term.add_residuals(sensor_from_target.inverse(), TargetShape(blocks[0].value), {}, 0, sum);
   }
 
   PatternTerm term;
@@ -69,17 +72,46 @@ class PrintOnly final : public Observation {
   std::vector<Ray> rays_;
 };
 
-Block scale_of(double value) {
-  return Block::around(Eigen::VectorXd::Constant(1, value), Eigen::VectorXd::Ones(1));
+Block odd_shape() {
+  return Block::around(Eigen::Matrix<double, 5, 1>(1.004, 0.002, -0.003, 0.001, 0.006),
+                       Eigen::VectorXd::Ones(TargetShape::kSize));
+}
+
+/// Returns that are looked for `shift` away from where they are.
+std::vector<PrintPeak> peaks_of(TargetReturns returns, const Vector2& shift) {
+  returns.sensor_from_target = kPlatePose * Pose{exp_rotation({0, 0, 0.03}), {-shift.x(), -shift.y(), 0}};
+  return find_print_peaks(returns, {{0.8, 0.6}, 0.1});
 }
 
 }  // namespace
+
+TEST(PrintSearch, FindsThePeriodWhereThePrintEnds) {
+  const std::vector<PrintPeak> peaks =
+      peaks_of(scan_of_plate(printed_targets().front()).returns, {0.1, -0.1});
+  const PlacedPrint print = place_print(peaks, 0.1, {}).value();
+  EXPECT_LT((print.chosen.shift - Vector2(0.1, -0.1)).norm(), 0.025);
+  EXPECT_TRUE(print.chosen.is_dark_first);
+  EXPECT_FALSE(shows_negative({peaks}, {true}));
+  EXPECT_TRUE(shows_negative({peaks}, {false}));
+  EXPECT_THAT(rival_periods({print, print}, 0.1, Vector2::Zero(), {0.3, 0.3}), IsEmpty());
+}
+
+TEST(PrintSearch, LeavesThePeriodOpenWhereTheEndsAreNotSeen) {
+  TargetReturns middle = scan_of_plate(printed_targets().front()).returns;
+  std::erase_if(middle.hits,
+                [](const Ray& ray) { return std::abs((kPlatePose.inverse() * ray.point()).y()) > 0.09; });
+  const PlacedPrint print = place_print(peaks_of(middle, {0, 0.2}), 0.1, {}).value();
+  EXPECT_LT(print.chosen.shift.norm(), 0.025) << "it stays where the other shots expect it";
+  EXPECT_THAT(rival_periods({print}, 0.1, Vector2::Zero(), {0.01, 0.3}), testing::Not(IsEmpty()));
+  EXPECT_THAT(rival_periods({print}, 0.1, Vector2::Zero(), {0.01, 0.01}), IsEmpty())
+      << "the plate has no room for one";
+}
 
 TEST(PatternTerm, JacobiansMatchDifferences) {
   for (const Target& target : printed_targets()) {
     SCOPED_TRACE(target.index());
     PrintOnly print(target);
-    expect_gradient_of_cost(print, kSlightlyOff, {scale_of(1.004)});
+    expect_gradient_of_cost(print, kSlightlyOff, {odd_shape()});
     EXPECT_TRUE(print.term.is_locked());
   }
 }
@@ -90,9 +122,10 @@ TEST(ScanObservation, JacobiansMatchDifferences) {
       SCOPED_TRACE(fmt::format("target {}, pattern {}", target.index(), use_pattern));
       const TargetLookup lookup = scan_of_plate(target);
       Problem problem;
-      const ScanObservation::Blocks ids{problem.add_block(scale_of(1.004)),
-                                        problem.add_block(measure_outline(target, false, {&lookup.returns})),
-                                        ScannerBlocks::add_to(problem, {lookup})};
+      const ScanObservation::Blocks ids{
+          problem.add_block(odd_shape()),
+          problem.add_block(measure_outline(target, false, false, {&lookup.returns})),
+          freed(problem, ScannerBlocks::add_to(problem, {lookup}, true))};
       problem.blocks[ids.scanner.biases].value[0] = 0.004;
       problem.blocks[ids.scanner.rings].value << 0.002, -0.001, 0.003;
       ScanObservation scan(lookup.returns, pattern_of(target), true, use_pattern, ids);

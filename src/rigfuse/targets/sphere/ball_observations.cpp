@@ -72,6 +72,7 @@ void BallScanObservation::adapt(const Pose& sensor_from_target, const std::vecto
   constexpr double kLeastRangeSigma = 0.001;
 
   const Vector3& center = sensor_from_target.translation;
+  const ScannerErrors errors = scanner_.errors(blocks);
   used_.clear();
   std::vector<double> residuals;
   for (const Ray& ray : hits_) {
@@ -79,7 +80,7 @@ void BallScanObservation::adapt(const Pose& sensor_from_target, const std::vecto
     if (hit.facing < kLeastFacing) continue;
     // A beam's aim and width count for more on a slope.
     used_.emplace_back(ray, kBeamSigma * center.norm() * std::sqrt(1 / squared(hit.facing) - 1));
-    residuals.push_back(hit.range - ray.range);
+    residuals.push_back(errors.reading(hit.range, -1) - ray.range);
   }
   const double sigma = std::max(robust_sigma(residuals), kLeastRangeSigma);
   for (auto& entry : used_) entry.second = std::hypot(entry.second, sigma);
@@ -89,18 +90,24 @@ void BallScanObservation::add_residuals(const Pose& sensor_from_target, const st
                                         Quadratic& sum) const {
   // In radii. Firm enough to push the ball to the side that was given.
   constexpr double kWrongSideSigma = 0.1;
-  constexpr Eigen::Index kFirstRing = 3;
+  constexpr Eigen::Index kFirstBias = 1;
+  constexpr Eigen::Index kFirstRing = kFirstBias + ScannerBlocks::bias_count;
   const Vector3& center = sensor_from_target.translation;
   const double size = radius(center, blocks);
-  const Eigen::VectorXd offsets = scanner_.ring_offsets(blocks);
+  const ScannerErrors errors = scanner_.errors(blocks);
+  const double gain = 1 - errors.range_scale;
   for (const auto& [ray, sigma] : used_) {
     const BallHit hit = hit_ball(ray.direction, center, size);
     const Eigen::Index ring = scanner_.entry_of(ray);
-    const std::array<Partial, 3> partials = {
-        {{0, hit.by_radius * ball_.radius}, {2, hit.by_radius * center.norm()}, {kFirstRing + ring, 1}}};
-    sum.add(hit.range + (ring < 0 ? 0 : offsets[ring]) - ray.range, sigma,
-            by_motion_of_center(sensor_from_target, hit.by_center),
-            std::span(partials).first(ring < 0 ? 2 : 3));
+    const std::array<Partial, 5> partials = {
+        {{0, gain * hit.by_radius * ball_.radius},
+         {kFirstBias + ScannerBlocks::dilation, gain * hit.by_radius * center.norm()},
+         {kFirstBias + ScannerBlocks::range_offset, -1},
+         {kFirstBias + ScannerBlocks::range_scale, -hit.range},
+         {kFirstRing + ring, 1}}};
+    sum.add(errors.reading(hit.range, ring) - ray.range, sigma,
+            by_motion_of_center(sensor_from_target, gain * hit.by_center),
+            std::span(partials).first(ring < 0 ? 4 : 5));
   }
   sum.center(kFirstRing, scanner_.ring_shares);
   if (side_ && (center.z() > 0) != (side_ == BallSide::above))

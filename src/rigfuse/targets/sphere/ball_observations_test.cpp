@@ -27,8 +27,8 @@ TEST(BallObservations, JacobiansMatchDifferences) {
   BallImageObservation image(pixels, ball,
                              OutlineBlocks::add_to(problem, LensBlock::add_to(problem, lens, lens), 2), 1);
   expect_gradient_of_cost(image, off, problem.blocks);
-  BallScanObservation scan(lookup.returns.hits, ball, ScannerBlocks::add_to(problem, {lookup}),
-                           BallSide::above);
+  BallScanObservation scan(lookup.returns.hits, ball,
+                           freed(problem, ScannerBlocks::add_to(problem, {lookup})), BallSide::above);
   expect_gradient_of_cost(scan, off, problem.blocks);
 }
 

@@ -1,5 +1,7 @@
 #include "rigfuse/targets/triangle/triangle_kind.h"
 
+#include <fmt/format.h>
+
 #include "rigfuse/targets/triangle/triangle_motion.h"
 #include "rigfuse/targets/triangle/triangles.h"
 
