@@ -67,8 +67,7 @@ void add_seen_board(const CornerCount& count, const Progress& progress, RigDraft
     lines.push_back(fmt::format("Check the board's count of inner corners, as {}.", count.doubt));
   if (square) {
     rig.target = count.applied_to({.square = std::round(*square * kStepsPerMetre) / kStepsPerMetre});
-    lines.emplace_back(
-        "Check the target's 'square' with a ruler: this is what the LiDAR measures, to a few per cent.");
+    lines.emplace_back(kDraftedTargetNote);
     return;
   }
   lines.emplace_back(

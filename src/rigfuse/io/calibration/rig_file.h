@@ -9,6 +9,11 @@ namespace rigfuse {
 
 constexpr int kRigFileVersion = 1;
 
+/// The comment under a target that `init` wrote. Scripts append their own target to such a file, and that one
+/// then counts.
+constexpr std::string_view kDraftedTargetNote =
+    "Check the target's 'square' with a ruler: this is what the LiDAR measures, to a few per cent.";
+
 /// Reads the intrinsics files that it names too. The sensors' data is opened only for what the file leaves to
 /// it.
 Rig read_rig(const std::filesystem::path& path);

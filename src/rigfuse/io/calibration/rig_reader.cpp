@@ -225,6 +225,22 @@ void check_constraints(const Rig& rig, size_t index, const YamlValue& entry) {
   }
 }
 
+/// Its lines stay, as empty ones, so that errors name the right line.
+std::string without_replaced_target(std::string_view text) {
+  constexpr std::string_view kKey = "\ntarget:";
+  const size_t drafted = text.find(kKey);
+  const size_t note = text.find(kDraftedTargetNote, drafted);
+  if (note == std::string_view::npos || text.find(kKey, note) == std::string_view::npos)
+    return std::string(text);
+  std::string rest(text.substr(0, drafted));
+  size_t at = drafted;
+  do {
+    rest += '\n';
+    at = text.find('\n', at + 1);
+  } while (at < note && text[at + 1] == ' ');
+  return rest.append(text.substr(at));
+}
+
 Rig parse_rig(const YamlValue& root, const std::filesystem::path& path) {
   if (const auto version = root.find("version"); version && version->number() != kRigFileVersion) {
     version->fail(fmt::format("this rigfuse reads version {} only", kRigFileVersion),
@@ -254,7 +270,7 @@ Rig parse_rig(const YamlValue& root, const std::filesystem::path& path) {
 Rig read_rig(const std::filesystem::path& path) { return parse_rig_text(read_text_file(path), path); }
 
 Rig parse_rig_text(std::string_view text, const std::filesystem::path& path) {
-  return naming_file(path, [&] { return parse_rig(YamlValue::parse(text), path); });
+  return naming_file(path, [&] { return parse_rig(YamlValue::parse(without_replaced_target(text)), path); });
 }
 
 }  // namespace rigfuse
