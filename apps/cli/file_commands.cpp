@@ -30,6 +30,8 @@ std::vector<const CLI::Option*> add_imperfection_options(CLI::App& command, Impe
           0.05),
       add("--margin", errors.margin, "About the metres of plate around the print, which rig.yaml omits", 0,
           0.3),
+      add("--cell-aspect", errors.cell_aspect, "The height of a checkerboard's cells over their width", 0.9,
+          1.1),
       command.add_option("--clutter", errors.clutter, "How many more panels of the board's size there are")
           ->check(CLI::Range(0, 200))};
 }

@@ -53,6 +53,8 @@ struct BoardSimulation {
   RenderOptions render;
   /// How many more panels of about the board's size there are in the room.
   int clutter = 0;
+  /// The height of the board's cells over their width, which the rig file takes as 1.
+  double cell_aspect = 1;
 
   [[nodiscard]] Target target() const { return other_target.value_or(target_of(board)); }
 };
@@ -70,6 +72,7 @@ struct Imperfections {
   /// The plate reaches about this far beyond the print, differently on each side, and the rig file omits it.
   double margin = 0;
   int clutter = 0;
+  double cell_aspect = 1;
 };
 
 /// What is drawn at random follows from the simulation's seed. What is left at its default stays as it was.

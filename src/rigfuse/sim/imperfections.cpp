@@ -61,6 +61,7 @@ void add_imperfections(BoardSimulation& simulation, const Imperfections& imperfe
       sensor.stated_lens = misstated(sensor.lens, imperfections.lens, random);
     }
   }
+  if (imperfections.cell_aspect != 1) simulation.cell_aspect = imperfections.cell_aspect;
   if (imperfections.clutter > 0) simulation.clutter = imperfections.clutter;
 }
 

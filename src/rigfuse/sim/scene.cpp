@@ -53,7 +53,10 @@ std::optional<LocalHit> enter(const Solid& solid, const Vector3& origin, const V
 bool is_on_dark_print(const Solid& solid, const Vector2& on_plate) {
   const Checkerboard& board = *solid.pattern;
   const Eigen::Array2d squares =
-      (on_plate + board.plate.offset + board.pattern_size() / 2).array() / board.square;
+      ((on_plate + board.plate.offset).cwiseQuotient(Vector2(1, solid.cell_aspect)) +
+       board.pattern_size() / 2)
+          .array() /
+      board.square;
   const bool is_inside =
       squares.minCoeff() >= 0 && squares.x() < board.columns + 1 && squares.y() < board.rows + 1;
   if (!is_inside || !solid.markers) return is_inside && squares.cast<int>().sum() % 2 == 0;

@@ -29,6 +29,8 @@ struct Solid {
   /// The size of the patches that vary its colour; 0 for none. They vary what a LiDAR sees in a related way.
   double texture = 0;
   int texture_seed = 0;
+  /// The height of the cells of `pattern` over their width.
+  double cell_aspect = 1;
 
   [[nodiscard]] bool is_printed() const { return pattern || artwork; }
 

@@ -61,7 +61,11 @@ Scene target_scene(const BoardSimulation& simulation, const Pose& world_from_tar
   if (!pattern_of(target))
     return ball_on_stand(world_from_target.translation, extent_of(target).x() / 2, random);
   const std::span<const std::string_view> codes = kind_of(target)->facts().codes;
-  if (codes.empty()) return held_board(target, world_from_target, random);
+  if (codes.empty()) {
+    Scene held = held_board(target, world_from_target, random);
+    held.front().cell_aspect = simulation.cell_aspect;
+    return held;
+  }
   Scene scene;
   for (size_t i = 0; i < 4; ++i) {
     const Target coded = with_code(target, std::string(codes[(simulation.seed + i) % codes.size()]));
