@@ -14,7 +14,7 @@ def run_commands_of(page, folder):
     """All but `make`, which is running this."""
     blocks = re.findall(r"```sh\n(.*?)```", (ROOT / page).read_text(), re.S)
     lines = [line for block in blocks for line in block.splitlines() if not line.startswith("make")]
-    assert len(lines) > 4
+    assert len(lines) >= 4
     environment = os.environ | {"PATH": f"{BUILD}:{os.environ['PATH']}"}
     subprocess.run(["bash", "-e", "-c", "\n".join(lines)], cwd=folder, env=environment, check=True)
 

@@ -104,3 +104,27 @@ def test_images_one_shot_apart_are_refused(data, tmp_path, name):
     images = sorted((data / name / "images").iterdir(), key=lambda image: int(image.stem[4:]))
     rig = rig_with_images(data / name, tmp_path / "shifted", images[1:], images[:-1])
     assert "frames_mispaired" in warnings(calibrate(rig, tmp_path / "out", code=3))
+
+
+@pytest.mark.parametrize("name", ["board-vlp16", "board-ouster64"])
+def test_refined_sensors_meet_the_board_in_shots_left_out(data, name):
+    miss = median_miss(held_out_misses(data / name, "--refine-sensors", folds=3))[2]
+    print(f"misses by {1e3 * miss:.1f} mm")
+    assert miss < 0.0055
+
+
+@pytest.mark.parametrize("shots", [slice(None), slice(0, None, 2), slice(1, None, 2), slice(12), slice(21, None)])
+def test_a_plate_with_wide_margins_and_a_lidar_that_reads_long(data, tmp_path, shots):
+    images = sorted((data / "board-handheld/camera").iterdir())[shots]
+    result = calibrate(rig_with_images(data / "board-handheld", tmp_path / "some", images, images), tmp_path / "out")
+    print(pose_of(result)[:3, 3])
+    np.testing.assert_allclose(pose_of(result)[1:3, 3], [-0.134, -0.294], atol=0.025)
+    assert set(warnings(result)) - {"unpaired_frame"} == {"range_offset"}
+    assert load_rig(tmp_path / "out/rig.yaml")["target"]["square"] == 0.0615
+    assert result["corrected"]["sensors"]["camera"]["held_out"]["distance"] < 0.0045
+
+
+def test_a_dome_with_two_scans_under_each_others_names(data, tmp_path):
+    result = calibrate(data / "board-dome/rig.yaml", tmp_path)
+    assert result["sensors"]["lidar"]["shots_used"] == 5 and list(warnings(result)) == ["frames_swapped"]
+    assert result["sensors"]["lidar"]["held_out"]["distance"] < 0.005

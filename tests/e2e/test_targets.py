@@ -59,6 +59,7 @@ def test_a_red_ball_in_shade_is_found(data, tmp_path, target):
     rig["target"] = {"type": "sphere", **target}
     result = calibrate(save_rig(rig, tmp_path), tmp_path / "out")
     assert result["sensors"]["pointgrey_1"]["shots_used"] >= 14
+    assert "intrinsics_mismatch" not in warnings(result) and "corrected" not in result
     published = np.loadtxt(data / "ball-centres/grid15/lms151_1_pointgrey_1_solvePnPRansac_calib.txt")
     distance, angle = gap(pose(result, "pointgrey_1"), published)
     print(f"{result['sensors']['pointgrey_1']['shots_used']} photos, {distance:.2f} m, {angle:.1f} deg")
