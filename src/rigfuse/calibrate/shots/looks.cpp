@@ -107,7 +107,7 @@ Looks look_at_shots(const Rig& rig, const TargetKind& kind, const ShotFrames& sh
   FindingsTable found(sensors, std::vector<FrameFindings>(shots.count()));
   std::vector views(shots.count(), std::vector<ViewResult>(sensors));
   std::vector spacings(sensors, std::vector<double>(shots.count()));
-  std::vector ranges = spacings;
+  std::vector ranges(sensors, std::vector<double>(shots.count()));
   std::vector other_sizes(sensors, std::vector<std::string>(shots.count()));
   const Look look = kind.look(rig);
   shots.for_each(options.progress, fmt::format("Finding the {}", kind.noun()),
