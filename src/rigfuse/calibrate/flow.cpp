@@ -97,6 +97,7 @@ Calibration fit_and_judge(const Search& search, const TargetKind& stated, const 
         fit_corrected(with_target_as_blamed(std::move(fit), causes, measures_scale), options.refine_sensors);
   const Calibration corrected = measure_fit(rig, kind, fit, free, options.method);
   const Blame blame = assign_blame(rig, stated, target, causes, sensor_changes(rig, fit), corrected, options);
+  const bool has_corrected = fit.status == FitStatus::converged;
   std::optional<RivalPoses> rival;
   if (blame.is_unsure) rival = RivalPoses::of(free.built.problem, free.start);
 
@@ -117,8 +118,8 @@ Calibration fit_and_judge(const Search& search, const TargetKind& stated, const 
     }
     result = measure_fit(rig, kind, fit, free, options.method);
 
-    if (blame.ranges_are_off || blame.lenses_are_off ||
-        (tries_corrections && is_clearly_better(corrected, result)))
+    const bool is_named = blame.ranges_are_off || blame.lenses_are_off;
+    if (has_corrected && (is_named || (tries_corrections && is_clearly_better(corrected, result))))
       result.corrected = {corrected.rig, corrected.sensors};
   }
   if (rival) result.sensors = widened_to(std::move(result.sensors), *rival);

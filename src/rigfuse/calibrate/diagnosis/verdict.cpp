@@ -64,9 +64,9 @@ std::string evidence_for(const Calibration& calibration) {
   if (!calibration.corrected) return text;
   const double corrected = typical_miss(calibration.corrected->sensors);
   return text +
-         (corrected > 0
-              ? fmt::format(" With the lenses and ranges corrected it is {:.1f} mm.", 1e3 * corrected)
-              : "") +
+         (corrected > 0 ? fmt::format(" With the lenses and ranges corrected, the median is {:.1f} mm.",
+                                      1e3 * corrected)
+                        : "") +
          " Use rig.yaml with software that takes your lenses and ranges as they are. Use rig.corrected.yaml "
          "with rigfuse, "
          "or wherever its intrinsics and range_offset are applied too.";
