@@ -1,5 +1,7 @@
 #include "rigfuse/calibrate/shots/looks.h"
 
+#include <fmt/format.h>
+
 #include "rigfuse/base/statistics.h"
 #include "rigfuse/base/text.h"
 #include "rigfuse/calibrate/shots/target_looker.h"

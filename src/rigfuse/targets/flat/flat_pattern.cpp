@@ -1,5 +1,7 @@
 #include "rigfuse/targets/flat/flat_pattern.h"
 
+#include <fmt/format.h>
+
 #include "rigfuse/base/text.h"
 #include "rigfuse/targets/flat/flat_problem.h"
 #include "rigfuse/targets/flat/scan_segments.h"

@@ -1,5 +1,7 @@
 #include "rigfuse/targets/sphere/ball_kind.h"
 
+#include <fmt/format.h>
+
 #include "rigfuse/base/text.h"
 #include "rigfuse/calibrate/shots/looks.h"
 #include "rigfuse/calibrate/shots/still_shots.h"
