@@ -43,6 +43,12 @@ class AtomicFile {
   std::FILE* file_ = nullptr;
 };
 
+/// Removes the temporary files of every unfinished AtomicFile. Safe to call from a signal handler.
+void remove_unfinished_files() noexcept;
+
+/// Whether an AtomicFile that was never finished left this file.
+bool is_unfinished_file(const std::filesystem::path& path);
+
 void write_file(const std::filesystem::path& path, std::string_view bytes);
 
 }  // namespace rigfuse

@@ -56,6 +56,28 @@ std::string_view name_of(WarningCode code) {
     RIGFUSE_CODE(frames_swapped);
     RIGFUSE_CODE(target_shape);
     RIGFUSE_CODE(too_uncertain);
+    RIGFUSE_CODE(assumed_columns);
+    RIGFUSE_CODE(assumed_time);
+    RIGFUSE_CODE(assumed_sweep);
+    RIGFUSE_CODE(assumed_bits);
+    RIGFUSE_CODE(assumed_rectified);
+    RIGFUSE_CODE(assumed_angles);
+    RIGFUSE_CODE(ambiguous_lens);
+    RIGFUSE_CODE(image_orientation);
+    RIGFUSE_CODE(wrong_header);
+    RIGFUSE_CODE(topic_skipped);
+    RIGFUSE_CODE(frame_ids);
+    RIGFUSE_CODE(mixed_senders);
+    RIGFUSE_CODE(lost_messages);
+    RIGFUSE_CODE(nothing_in_view);
+    RIGFUSE_CODE(lossy_output);
+    RIGFUSE_CODE(file_kept);
+    RIGFUSE_CODE(trajectory_estimated);
+    RIGFUSE_CODE(weak_trajectory);
+    RIGFUSE_CODE(tracking_lost);
+    RIGFUSE_CODE(scan_gap);
+    RIGFUSE_CODE(trajectory_mismatch);
+    RIGFUSE_CODE(imu_unused);
   }
 #undef RIGFUSE_CODE
   return {};

@@ -7,6 +7,7 @@
 #include <string_view>
 #include <vector>
 
+#include "rigfuse/base/warning.h"
 #include "rigfuse/geometry/pose.h"
 #include "rigfuse/rig/target.h"
 #include "rigfuse/sensor/intrinsics.h"
@@ -98,6 +99,28 @@ struct Sensor {
   double range_offset = 0;
   double range_scale = 1;
   std::vector<BeamCorrection> beams;
+  /// The tf frame of its messages, which exports name.
+  std::string frame_id;
+  /// The names of a point's numbers, in order, for files that do not give them. "_" skips one.
+  std::vector<std::string> fields;
+  /// 4 or 8: whether a .bin holds floats or doubles. 0 leaves that to the values.
+  int field_bytes = 0;
+  /// The names of the columns of the `timestamps` file, likewise.
+  std::vector<std::string> time_columns;
+  /// How many bits of a 16-bit image the camera fills. 0 leaves that to the images.
+  int image_bits = 0;
+  /// Whether the images are rectified already, where their topic or folder does not tell.
+  std::optional<bool> rectified;
+  /// Whether images are turned as their orientation tag asks. By default, where the lens's size shows it.
+  std::optional<bool> use_orientation;
+  /// The IP address of the LiDAR, where several send to one port.
+  std::string sender;
+  /// The LiDAR's model, where its packets do not tell.
+  std::string model;
+  /// The lens file had four coefficients and named no model, so it may describe a fisheye.
+  bool is_lens_model_guessed = false;
+  /// What had to be assumed when its entry was read. Its FrameSource passes these on.
+  std::vector<Warning> assumptions;
 
   [[nodiscard]] bool is_camera() const { return type == SensorType::camera; }
   /// Whether some axis is fixed or has a prior.
@@ -115,6 +138,8 @@ struct TrajectorySource {
   std::string topic;
   /// For poses of another frame than the reference, such as an IMU's.
   std::optional<Pose> reference_from_body;
+  /// The names of a text file's columns, where it does not give them.
+  std::vector<std::string> columns;
 };
 
 struct Rig {
@@ -127,6 +152,8 @@ struct Rig {
   /// More boards, for calibrating lenses from images that do not all show the same one.
   std::vector<Target> other_targets;
   std::optional<TrajectorySource> trajectory;
+  /// The topic of the IMU that helps to find the trajectory, or "none". By default, the bag's only one.
+  std::string imu;
 
   /// Throws, suggesting the nearest name, if there is no such sensor.
   [[nodiscard]] size_t index_of(std::string_view name) const;

@@ -18,6 +18,8 @@ struct Image {
   /// 8 or 16.
   int bits = 8;
   Buffer<uint8_t> bytes;
+  /// How many of 16 bits the camera fills; 0 where that is not known.
+  int used_bits = 0;
 
   /// All black. Throws if the size is not positive or is beyond what rigfuse reads.
   static Image blank(int64_t width, int64_t height, int channels, int bits = 8);

@@ -105,6 +105,7 @@ PointCloud PointCloud::select(std::span<const uint32_t> indices) const {
     return picked;
   };
   PointCloud selected;
+  selected.las_origin_ = las_origin_;
   for (const Field& source : fields_)
     selected.fields_.push_back({source.name, std::visit(pick, source.values)});
   return selected;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <span>
 #include <string>
 #include <string_view>
@@ -53,6 +54,9 @@ struct Field {
   }
 };
 
+/// What a LAS file says besides its points, such as their coordinate system.
+struct LasOrigin;
+
 /// Points as one array per field. Nothing is converted on reading, so a cloud is written back without loss.
 class PointCloud {
  public:
@@ -76,8 +80,13 @@ class PointCloud {
   [[nodiscard]] PointCloud select(std::span<const uint32_t> indices) const;
   [[nodiscard]] std::vector<Vector3> positions() const;
 
+  /// Null unless the points came from LAS. Copies and selections keep it.
+  [[nodiscard]] const std::shared_ptr<const LasOrigin>& las_origin() const { return las_origin_; }
+  void set_las_origin(std::shared_ptr<const LasOrigin> origin) { las_origin_ = std::move(origin); }
+
  private:
   std::vector<Field> fields_;
+  std::shared_ptr<const LasOrigin> las_origin_;
 };
 
 /// False for NaN and for (0, 0, 0), which drivers write where a beam brought nothing back.

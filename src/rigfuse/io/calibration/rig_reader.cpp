@@ -102,6 +102,12 @@ Sweep parse_sweep(const YamlValue& value) {
   return sweep;
 }
 
+std::vector<std::string> parse_names(const YamlValue& value) {
+  std::vector<std::string> names;
+  for (const YamlValue& name : value.items()) names.push_back(name.text());
+  return names;
+}
+
 TrajectorySource parse_trajectory_source(const YamlValue& value, const std::filesystem::path& folder,
                                          const Rig& rig) {
   const YamlValue place = value.is_map() ? value.at("data") : value;
@@ -114,7 +120,8 @@ TrajectorySource parse_trajectory_source(const YamlValue& value, const std::file
     if (bag && bag->find(place.text()) != nullptr) source = {bag->path(), place.text()};
   }
   if (!value.is_map()) return source;
-  value.allow_only({"data", "topic", "reference_from_body"});
+  value.allow_only({"data", "topic", "reference_from_body", "columns"});
+  if (const auto columns = value.find("columns")) source.columns = parse_names(*columns);
   if (const auto topic = value.find("topic")) source.topic = topic->text();
   if (const auto pose = value.find("reference_from_body")) source.reference_from_body = parse_pose(*pose);
   return source;
@@ -139,6 +146,23 @@ void complete_lens(Sensor& sensor) {
   }
 }
 
+/// The keys that settle what a recording leaves open.
+void parse_reading_keys(const YamlValue& value, Sensor& sensor) {
+  const auto is_true = [](const YamlValue& flag) { return flag.one_of({"false", "true"}) == 1; };
+  if (const auto frame = value.find("frame_id")) sensor.frame_id = frame->text();
+  if (const auto fields = value.find("fields")) sensor.fields = parse_names(*fields);
+  if (const auto type = value.find("field_type"))
+    sensor.field_bytes = type->one_of({"float32", "float64"}) == 0 ? 4 : 8;
+  if (const auto columns = value.find("time_columns")) sensor.time_columns = parse_names(*columns);
+  if (const auto bits = value.find("bits"))
+    sensor.image_bits =
+        8 + static_cast<int>(bits->one_of({"8", "9", "10", "11", "12", "13", "14", "15", "16"}));
+  if (const auto flag = value.find("rectified")) sensor.rectified = is_true(*flag);
+  if (const auto flag = value.find("use_orientation")) sensor.use_orientation = is_true(*flag);
+  if (const auto sender = value.find("sender")) sensor.sender = sender->text();
+  if (const auto model = value.find("model")) sensor.model = model->text();
+}
+
 Sensor parse_sensor(const YamlValue& value, const std::filesystem::path& folder) {
   value.allow_only({"type",
                     "data",
@@ -160,7 +184,16 @@ Sensor parse_sensor(const YamlValue& value, const std::filesystem::path& folder)
                     "cloud_unit",
                     "range_offset",
                     "range_scale",
-                    "beams"});
+                    "beams",
+                    "frame_id",
+                    "fields",
+                    "field_type",
+                    "time_columns",
+                    "bits",
+                    "rectified",
+                    "use_orientation",
+                    "sender",
+                    "model"});
   Sensor sensor;
   sensor.name = value.key();
   if (sensor.name.empty()) value.fail("the sensor has no name", "Give it one");
@@ -168,6 +201,7 @@ Sensor parse_sensor(const YamlValue& value, const std::filesystem::path& folder)
   if (const auto data = value.find("data"))
     sensor.data = live_address(data->text()) ? std::filesystem::path(data->text()) : folder / data->text();
   if (const auto topic = value.find("topic")) sensor.topic = topic->text();
+  parse_reading_keys(value, sensor);
   if (const auto stamps = value.find("timestamps")) sensor.timestamps = folder / stamps->text();
   if (const auto offset = value.find("time_offset")) sensor.time_offset = offset->number();
   if (const auto lens = value.find("intrinsics"); lens && lens->is_map()) {
@@ -246,7 +280,7 @@ Rig parse_rig(const YamlValue& root, const std::filesystem::path& path) {
     version->fail(fmt::format("this rigfuse reads version {} only", kRigFileVersion),
                   "Correct the number, or upgrade rigfuse");
   }
-  root.allow_only({"version", "reference", "sensors", "target", "other_targets", "trajectory"});
+  root.allow_only({"version", "reference", "sensors", "target", "other_targets", "trajectory", "imu"});
   Rig rig;
   rig.file = path;
   const std::vector<YamlValue> entries = root.at("sensors").entries();
@@ -262,6 +296,7 @@ Rig parse_rig(const YamlValue& root, const std::filesystem::path& path) {
     std::ranges::transform(others->items(), std::back_inserter(rig.other_targets), parse_target);
   if (const auto trajectory = root.find("trajectory"))
     rig.trajectory = parse_trajectory_source(*trajectory, path.parent_path(), rig);
+  if (const auto imu = root.find("imu")) rig.imu = imu->text();
   return rig;
 }
 

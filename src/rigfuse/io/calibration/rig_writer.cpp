@@ -54,11 +54,33 @@ std::string sweep_text(const Sweep& sweep) {
                      sweep.period ? ", period: " + yaml_number(*sweep.period) : "");
 }
 
+std::string name_list(const std::vector<std::string>& names) {
+  std::vector<std::string> quoted;
+  for (const std::string& name : names) quoted.push_back(yaml_text(name));
+  return fmt::format("[{}]", fmt::join(quoted, ", "));
+}
+
+std::string reading_lines(const Sensor& sensor) {
+  std::string text;
+  if (!sensor.frame_id.empty()) text += fmt::format("    frame_id: {}\n", yaml_text(sensor.frame_id));
+  if (!sensor.fields.empty()) text += fmt::format("    fields: {}\n", name_list(sensor.fields));
+  if (sensor.field_bytes != 0) text += fmt::format("    field_type: float{}\n", 8 * sensor.field_bytes);
+  if (!sensor.time_columns.empty())
+    text += fmt::format("    time_columns: {}\n", name_list(sensor.time_columns));
+  if (sensor.image_bits != 0) text += fmt::format("    bits: {}\n", sensor.image_bits);
+  if (sensor.rectified) text += fmt::format("    rectified: {}\n", *sensor.rectified);
+  if (sensor.use_orientation) text += fmt::format("    use_orientation: {}\n", *sensor.use_orientation);
+  if (!sensor.sender.empty()) text += fmt::format("    sender: {}\n", yaml_text(sensor.sender));
+  if (!sensor.model.empty()) text += fmt::format("    model: {}\n", yaml_text(sensor.model));
+  return text;
+}
+
 std::string trajectory_lines(const TrajectorySource& source, const std::filesystem::path& folder) {
-  if (!source.reference_from_body && source.topic.empty())
+  if (!source.reference_from_body && source.topic.empty() && source.columns.empty())
     return fmt::format("trajectory: {}\n", path_from(folder, source.data));
   return fmt::format("trajectory:\n  data: {}\n", path_from(folder, source.data)) +
          (source.topic.empty() ? "" : fmt::format("  topic: {}\n", yaml_text(source.topic))) +
+         (source.columns.empty() ? "" : fmt::format("  columns: {}\n", name_list(source.columns))) +
          (source.reference_from_body ? pose_lines("reference_from_body", *source.reference_from_body, 2)
                                      : "");
 }
@@ -74,6 +96,7 @@ std::string sensor_lines(const Sensor& sensor, const std::filesystem::path& fold
   std::string text = fmt::format("  {}:\n    type: {}\n", yaml_text(sensor.name), name_of(sensor.type));
   if (!sensor.data.empty()) text += fmt::format("    data: {}\n", path_from(folder, sensor.data));
   if (!sensor.topic.empty()) text += fmt::format("    topic: {}\n", yaml_text(sensor.topic));
+  text += reading_lines(sensor);
   if (!sensor.timestamps.empty())
     text += fmt::format("    timestamps: {}\n", path_from(folder, sensor.timestamps));
   if (sensor.time_offset != 0) text += fmt::format("    time_offset: {}\n", yaml_number(sensor.time_offset));
@@ -115,6 +138,7 @@ std::string format_rig(const Rig& rig, const std::filesystem::path& path, const 
   if (!rig.other_targets.empty()) text += "other_targets:\n";
   for (const Target& target : rig.other_targets) text += "-" + format_target(target).substr(1);
   if (rig.trajectory) text += trajectory_lines(*rig.trajectory, folder);
+  if (!rig.imu.empty()) text += fmt::format("imu: {}\n", yaml_text(rig.imu));
   for (const std::string& line : comments.bottom) text += comment_line(line);
   return text;
 }
