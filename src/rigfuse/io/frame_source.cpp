@@ -4,6 +4,7 @@
 
 #include "rigfuse/base/error.h"
 #include "rigfuse/io/corrected_source.h"
+#include "rigfuse/io/forwarding_source.h"
 #include "rigfuse/io/live/address.h"
 #include "rigfuse/io/packets/capture_source.h"
 #include "rigfuse/io/recording/file_source.h"
@@ -12,6 +13,26 @@
 namespace rigfuse {
 
 namespace {
+
+/// Adds what was assumed about a sensor to the warnings of its source.
+class AssumingSource final : public ForwardingSource {
+ public:
+  AssumingSource(std::shared_ptr<const FrameSource> source, const Sensor& sensor)
+      : ForwardingSource(std::move(source)), assumptions_(sensor.assumptions) {
+    for (Warning& assumption : assumptions_) {
+      if (assumption.sensor.empty()) assumption.sensor = sensor.name;
+    }
+  }
+
+  [[nodiscard]] std::vector<Warning> warnings() const override {
+    std::vector<Warning> all = ForwardingSource::warnings();
+    all.insert(all.end(), assumptions_.begin(), assumptions_.end());
+    return all;
+  }
+
+ private:
+  std::vector<Warning> assumptions_;
+};
 
 /// Gives a source of depth images their clouds.
 class DepthSource final : public FrameSource {
@@ -60,6 +81,8 @@ std::shared_ptr<const FrameSource> open_source(const Sensor& sensor) {
   std::shared_ptr<const FrameSource> source = open_frames(sensor);
   if (sensor.type == SensorType::depth && source->holds_images())
     source = std::make_shared<DepthSource>(source, sensor);
+  if (!sensor.assumptions.empty()) source = std::make_shared<AssumingSource>(source, sensor);
+  // Outermost, where `as_recorded` looks for them.
   return with_corrections(sensor, std::move(source));
 }
 
