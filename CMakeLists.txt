@@ -25,7 +25,7 @@ list(FILTER unit_test_sources INCLUDE REGEX "_test\\.cpp$")
 
 # The loops over points, which alone are worth -O3.
 set(hot_sources ${library_sources})
-list(FILTER hot_sources INCLUDE REGEX "/src/rigfuse/(fuse/.*|sync/sweep|io/packets/velodyne/velodyne)\\.cpp$")
+list(FILTER hot_sources INCLUDE REGEX "/src/rigfuse/(fuse/.*|sync/sweep|io/packets/(spinning|velodyne/velodyne))\\.cpp$")
 list(FILTER hot_sources EXCLUDE REGEX "(exposure|image_region|map_filters|overlay|stereo[a-z_]*|_map)\\.cpp$")
 list(REMOVE_ITEM library_sources ${hot_sources})
 add_library(rigfuse_hot OBJECT ${hot_sources})

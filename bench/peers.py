@@ -1,10 +1,14 @@
 """Times rigfuse against peers that have only a Python interface, in CPU seconds, with rigfuse on one thread."""
 
+import json
 import os
+import sqlite3
+import struct
 import subprocess
 import tempfile
 import time
 from collections.abc import Callable
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -109,6 +113,21 @@ def bags(scratch: Path) -> None:
     path.unlink()
 
 
+def write_hesai_capture(path: Path, bag: Path, size: int) -> None:
+    """The packets of a bag of PandarScans, 20 times over."""
+    with closing(sqlite3.connect(f"file:{bag}?immutable=1", uri=True)) as database:
+        scans = [scan for (scan,) in database.execute("select data from messages")]
+    head = bytes(12) + struct.pack(">HBxH4xxB10x4H", 0x0800, 0x45, size + 28, 17, 2368, 2368, size + 8, 0)
+    record = struct.pack("<4I", 0, 0, len(head) + size, len(head) + size) + head
+    records = b"".join(record + scan[at : at + size] for scan in scans for at in range(36, len(scan), 1512))
+    path.write_bytes(struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535, 1) + records * 20)
+
+
+def nanoseconds_per_point(capture: Path) -> float:
+    facts = subprocess.check_output([PROGRAM, "info", capture, "--json"], stderr=subprocess.DEVNULL)
+    return 1e9 * reading_time(capture) / int(json.loads(facts)["points"])
+
+
 def packets(scratch: Path) -> None:
     sample = (DATA / "formats/velodyne_pcap/rustlidar_hdl32_example.pcap").read_bytes()
     path = scratch / "long.pcap"
@@ -116,6 +135,10 @@ def packets(scratch: Path) -> None:
     ours = reading_time(path)
     theirs = best_cpu_time(lambda: sum(1 for _ in velodyne_decoder.read_pcap(str(path), as_pcl_structs=True)), 3)
     print(f"35,040 HDL-32E packets: {ours:.3f} CPU s; {theirs / ours:.1f} times as fast as velodyne-decoder")
+    print(f"HDL-32E, a capture: {nanoseconds_per_point(path):.1f} CPU ns a point")
+    for name, size in (("40p", 1262), ("xt32", 1080)):
+        write_hesai_capture(path, next(DATA.glob(f"formats/hesai/{name}/*/*.db3")), size)
+        print(f"Hesai {name}, a capture: {nanoseconds_per_point(path):.1f} CPU ns a point")
 
 
 def main() -> None:

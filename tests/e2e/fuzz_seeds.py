@@ -6,6 +6,7 @@ import struct
 import numpy as np
 from bags import FORMS, START, Recorder
 from conftest import rigfuse
+from hesai_packets import HESAI, angle_text, hesai_packets, unit_angles
 from packets import (
     MODELS,
     frames_of,
@@ -16,6 +17,7 @@ from packets import (
     write_capture,
     write_hdl64_calibration,
 )
+from robosense_packets import ROBOSENSE, difop, robosense_angles, robosense_packets
 
 LENS = {"size": [8, 6], "fx": 10.0, "fy": 10.0, "cx": 3.5, "cy": 2.5, "distortion": [0] * 5}
 NMEA = "".join(
@@ -53,6 +55,12 @@ def recorded(form):
     recorder.add("/livox", "livox_ros_driver/CustomMsg", START, "livox", START, 1, 1, np.zeros(3, "u1"), [point])
     for encoding, kind in {"mono8": "u1", "bayer_rggb8": "u1", "yuv422": "u2", "16UC1": "u2", "32FC1": "f4"}.items():
         recorder.image(f"/is_{encoding}", START, np.ones((4, 4), kind), encoding)
+    hesai = np.frombuffer(hesai_packets("XT16", 1.7e9, 1, unit_angles("XT16"))[0][0][1], "u1")
+    packet = recorder.new("hesai_ros_driver/UdpPacket", recorder.time(START), hesai, len(hesai))
+    recorder.add("/hesai", "hesai_ros_driver/UdpFrame", START, "hesai", [packet])
+    angles = robosense_angles("RS16")
+    for sent in (difop("RS16", angles), robosense_packets("RS16", 1.7e9, 1, angles)[0][0][1]):
+        recorder.add("/rslidar", "rslidar_msg/RslidarPacket", START, "rslidar", 0, 0, np.frombuffer(sent, "u1"))
     recorder.compressed("/compressed", START, "pgm", b"P5 2 2 255 abcd")
     recorder.camera_info("/camera_info", LENS)
     for step in range(2):
@@ -96,6 +104,16 @@ def packets(folder):
         sent.append((1.7e9 + 0.01, position_packet(NMEA.splitlines()[0])))
         extension = "pcapng" if model == "VLP16" else "pcap"
         yield {extension: velodyne_capture(folder / f"a.{extension}", sent).read_bytes()}
+    for model in HESAI:
+        sent, _ = hesai_packets(model, 1.7e9, 2, unit_angles(model), echoes=2)
+        frames = [(time, *frames_of(packet, 2368, 0)) for time, packet in sent]
+        yield {"pcap": write_capture(folder / "b.pcap", frames).read_bytes(), "csv": angle_text(unit_angles(model))}
+    yield {"csv": f"EEFF,1,1\n{angle_text(unit_angles('XT16'))}{'0f' * 32}"}
+    for model in ROBOSENSE:
+        sent, _ = robosense_packets(model, 1.7e9, 2, robosense_angles(model))
+        sent.append((1.7e9, difop(model, robosense_angles(model))))
+        frames = [(time, *frames_of(packet, 6699, 0)) for time, packet in sent]
+        yield {"pcap": write_capture(folder / "b.pcap", frames).read_bytes()}
     write_hdl64_calibration(folder / "unit.yaml")
     yield {"yaml": (folder / "unit.yaml").read_bytes()}
     metadata = {"beam_altitude_angles": [1] * 16, "beam_azimuth_angles": [0] * 16, "lidar_mode": "512x10"}

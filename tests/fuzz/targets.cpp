@@ -15,6 +15,7 @@
 #include "rigfuse/io/calibration/rig_file.h"
 #include "rigfuse/io/cloud/cloud_file.h"
 #include "rigfuse/io/image/image_file.h"
+#include "rigfuse/io/packets/angle_file.h"
 #include "rigfuse/io/packets/capture_source.h"
 #include "rigfuse/io/packets/nmea.h"
 #include "rigfuse/io/packets/velodyne/velodyne_calibration.h"
@@ -73,6 +74,8 @@ void fuzz_message(const Path& path) {
     refusable([&] { use(decode(message())); });
   for (const PacketFormat& format : packet_formats()) {
     if (format.clouds.decode != nullptr) refusable([&] { use(format.clouds.decode(message())); });
+    if (format.messages.unpack != nullptr) refusable([&] { format.messages.unpack(message()); });
+    if (!format.messages.companion_kind.empty()) refusable([&] { format.open({}, message()); });
   }
   for (const auto decode : {decode_image_message, decode_compressed_image})
     refusable([&] { decode(message()); });
@@ -84,6 +87,7 @@ void fuzz_message(const Path& path) {
 
 void fuzz_packets(const Path& path) {
   if (extension_of(path) == ".yaml" || extension_of(path) == ".xml") read_velodyne_calibration(path);
+  if (extension_of(path) == ".csv") parse_angle_file(read_text_file(path));
   for (const LidarStream& stream : lidar_streams(path))
     use(CaptureSource({.data = path, .topic = stream.name()}), false);
 }

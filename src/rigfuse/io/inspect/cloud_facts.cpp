@@ -75,6 +75,7 @@ Facts stream_facts(const CaptureSource& source, const Progress& progress, std::v
                  {"data_packets", summary.packets},
                  {"position_packets", summary.position_packets},
                  {"clock", summary.clock}};
+  if (!summary.found_file.empty()) facts["calibration"] = summary.found_file.string();
   facts.update(time_span(source.frames().front().stamp.value(), source.frames().back().stamp.value()));
   std::ranges::move(source.warnings(), std::back_inserter(warnings));
   if (summary.obstacle) {

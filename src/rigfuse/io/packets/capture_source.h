@@ -23,7 +23,8 @@ std::vector<LidarStream> lidar_streams(const std::filesystem::path& capture);
 /// The scans of one LiDAR in a pcap or pcapng file.
 class CaptureSource final : public FrameSource {
  public:
-  /// Where there are several LiDARs, the sensor's `topic` is a stream's name, its sender or its port.
+  /// Where there are several LiDARs, the sensor's `sender` or `topic` chooses: by a stream's name or its
+  /// sender, and `topic` also by its port.
   explicit CaptureSource(const Sensor& sensor);
 
   [[nodiscard]] const std::vector<FrameInfo>& frames() const override { return frames_; }
@@ -39,6 +40,8 @@ class CaptureSource final : public FrameSource {
     /// Why the scans cannot be decoded, if a calibration is missing; and how many returns they have then.
     std::optional<Error> obstacle;
     size_t returns = 0;
+    /// The unit's angles, where they were found beside the capture.
+    std::filesystem::path found_file;
   };
   [[nodiscard]] const Summary& summary() const { return summary_; }
 
@@ -49,6 +52,8 @@ class CaptureSource final : public FrameSource {
   };
   [[nodiscard]] bool is_ours(const Datagram& datagram) const;
   void index(UdpCapture& capture, const Sensor& sensor);
+  /// Warns of what follows from other LiDARs of the same maker, given how many packets each sent.
+  void note_others(const std::map<LidarStream, size_t>& packets, const Sensor& sensor);
 
   std::filesystem::path path_;
   LidarStream stream_;

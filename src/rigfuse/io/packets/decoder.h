@@ -15,6 +15,8 @@ struct ScanTimes {
   std::vector<FrameInfo> frames;
   /// Whose the stamps are: "gps", "sensor" or "capture".
   std::string clock;
+  /// Where the sensor's clock has a date that was not believed: how far that is ahead of the capture's.
+  std::optional<Stamp> doubted_lead;
 };
 
 /// Stamps the scans of a recording once it has seen all packets, in their order.
@@ -38,6 +40,10 @@ class PacketDecoder {
   [[nodiscard]] virtual bool begins_scan(std::string_view previous, std::string_view head) const = 0;
   /// On the sensor's clock, which is used if it is set to a date; 0 if the packet does not tell.
   [[nodiscard]] virtual Stamp stamp(std::string_view /*head*/) const { return {}; }
+  /// Whether its clock starts at a date, so that having one does not show that it was set.
+  [[nodiscard]] virtual bool has_factory_date() const { return false; }
+  /// Whether `own`, the `stamp` of a packet that came at `received`, is the time to use.
+  [[nodiscard]] bool is_clock_set(Stamp own, Stamp received) const;
   /// For a sensor whose time takes more than `stamp` to work out.
   [[nodiscard]] virtual std::unique_ptr<ScanClock> own_clock() const { return nullptr; }
 
@@ -49,6 +55,12 @@ class PacketDecoder {
   virtual void calibrate() {}
 
   [[nodiscard]] virtual std::string model() const = 0;
+  /// The file of a unit's angles that `calibrate` found beside the data, if it did.
+  [[nodiscard]] virtual std::filesystem::path found_file() const { return {}; }
+  /// What `calibrate` had to assume.
+  [[nodiscard]] virtual std::vector<Warning> warnings() const { return {}; }
+  /// The same, in a recording with this many LiDARs of its kind.
+  [[nodiscard]] std::vector<Warning> warnings_among(size_t lidars) const;
   /// Stands in for `decode` where `calibrate` has failed.
   [[nodiscard]] virtual size_t count_returns(std::string_view /*bytes*/) const { return 0; }
   /// `start` is when the scan began, on the clock of the packets' stamps.
@@ -70,6 +82,8 @@ struct PacketMessages {
   /// The type, and the end of the name, of a topic beside it that describes the sensor.
   std::string_view companion_kind;
   std::string_view companion_name;
+  /// Where our x points in the frame that the driver's messages name: in radians, from its x towards its y.
+  double driver_yaw = 0;
 };
 
 /// A message that a maker's ROS driver has in place of PointCloud2.
@@ -89,7 +103,7 @@ struct PacketFormat {
   std::unique_ptr<PacketDecoder> (*open)(const Sensor& sensor,
                                          std::optional<MessageReader> companion) = nullptr;
   /// How much of a packet `begins_scan` and `stamp` read. Where a topic has status packets among the
-  /// others, it must cover those whole.
+  /// others, `is_status` must know them by this much.
   size_t head_size = 0;
   /// How many of a recording's first packets `identify` needs.
   size_t sample_size = 0;

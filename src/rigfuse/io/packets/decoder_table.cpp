@@ -14,9 +14,10 @@ namespace rigfuse {
 std::span<const PacketFormat> packet_formats() {
   // The first that fits is taken, so those that know their packets by size alone come late.
   static const std::vector<PacketFormat> kFormats = {
-      RIGFUSE_FORMAT(velodyne_format),
-      RIGFUSE_FORMAT(livox_format),
-      RIGFUSE_FORMAT(ouster_format),
+      RIGFUSE_FORMAT(velodyne_format),       RIGFUSE_FORMAT(hesai_format),
+      RIGFUSE_FORMAT(hesai_driver_format),   RIGFUSE_FORMAT(robosense_format),
+      RIGFUSE_FORMAT(robosense_scan_format), RIGFUSE_FORMAT(robosense_nebula_format),
+      RIGFUSE_FORMAT(livox_format),          RIGFUSE_FORMAT(ouster_format),
   };
   return kFormats;
 }

@@ -17,13 +17,20 @@ class PacketStampClock final : public ScanClock {
   }
 
   ScanTimes settle() override {
-    const bool are_dates = std::ranges::all_of(frames_, [](const FrameInfo& frame) {
-      return !frame.stamp || epoch_unit(to_seconds(*frame.stamp)) == std::chrono::seconds(1);
+    const auto unset = std::ranges::find_if(frames_, [&](const FrameInfo& frame) {
+      return frame.stamp && !decoder_.is_clock_set(*frame.stamp, *frame.received);
     });
+    const bool is_set = unset == frames_.end() && std::ranges::any_of(frames_, [](const FrameInfo& frame) {
+                          return frame.stamp.has_value();
+                        });
+    ScanTimes times{.clock = is_set ? "sensor" : "capture"};
+    if (unset != frames_.end() && decoder_.is_clock_set(*unset->stamp, *unset->stamp))
+      times.doubted_lead = *unset->stamp - *unset->received;
     for (FrameInfo& frame : frames_) {
-      if (!are_dates || !frame.stamp) frame.stamp = frame.received;
+      if (!is_set || !frame.stamp) frame.stamp = frame.received;
     }
-    return {std::move(frames_), are_dates ? "sensor" : "capture"};
+    times.frames = std::move(frames_);
+    return times;
   }
 
  private:

@@ -26,7 +26,7 @@ class ScanAssembler {
   void end_scan() { packets_in_scan_ = 0; }
 
   /// Call once, after a recording's last packet. Unless the decoder has a clock of its own, the stamps are
-  /// the sensor's if all of those are dates, and else the times at which the scans' first packets were
+  /// the sensor's if that is set throughout, and else the times at which the scans' first packets were
   /// received.
   [[nodiscard]] ScanTimes settle() { return clock_->settle(); }
 

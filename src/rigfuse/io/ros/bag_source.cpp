@@ -57,14 +57,16 @@ class TopicSource final : public FrameSource {
   }
 
   [[nodiscard]] const std::vector<FrameInfo>& frames() const override { return frames_; }
-  [[nodiscard]] std::vector<Warning> warnings() const override { return bag_->warnings(); }
+  [[nodiscard]] std::vector<Warning> warnings() const override {
+    return decoder_ ? packet_topic_warnings(*bag_, topic_, *decoder_) : bag_->warnings();
+  }
   [[nodiscard]] bool holds_images() const override { return is_image(topic_); }
 
   [[nodiscard]] PointCloud cloud(size_t frame) const override {
     return decode(frame, [&](const MessageReader& message) {
       if (!decoder_) return decode_cloud_message(topic_.kind(), message);
       const std::vector<TimedPacket> packets = packet_format_->messages.unpack(message);
-      return decoder_->decode(packets, MessageReader(message).header().stamp);
+      return decoder_->decode(packets, frames_[frame].stamp.value());
     });
   }
 

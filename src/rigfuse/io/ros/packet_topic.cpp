@@ -17,12 +17,17 @@ class PacketTopicSource final : public FrameSource {
     const std::vector<std::string> heads =
         bag_->heads(topic, format.messages.longest_prefix + format.head_size);
     Packets sample;
+    size_t status_packets = 0;
     for (size_t i = 0; i < heads.size(); ++i) {
-      if (heads[i].size() < format.head_size) continue;  // A damaged message is named when it is read.
-      const size_t offset = format.messages.packet_offset(heads[i], topic.wire);
-      if (heads[i].size() < offset + format.head_size) continue;
-      const TimedPacket packet{topic.messages[i].logged, std::string_view(heads[i]).substr(offset)};
-      if (assembler.add_status(packet)) continue;
+      const TimedPacket packet{topic.messages[i].logged, packet_in(heads[i])};
+      if (packet.bytes.size() < format.head_size) continue;  // A damaged message is named when it is read.
+      if (format.is_status != nullptr && format.is_status(packet.bytes)) {
+        // They repeat, and reading one whole may unpack a chunk.
+        constexpr size_t kEnoughStatusPackets = 20;
+        if (++status_packets <= kEnoughStatusPackets)
+          naming_file(bag_->path(), [&] { read_status(i, assembler); });
+        continue;
+      }
       if (assembler.add(packet)) firsts_.push_back(i);
       if (sample.views.size() < format.sample_size) naming_file(bag_->path(), [&] { read(i, sample); });
     }
@@ -36,7 +41,9 @@ class PacketTopicSource final : public FrameSource {
   }
 
   [[nodiscard]] const std::vector<FrameInfo>& frames() const override { return frames_; }
-  [[nodiscard]] std::vector<Warning> warnings() const override { return bag_->warnings(); }
+  [[nodiscard]] std::vector<Warning> warnings() const override {
+    return packet_topic_warnings(*bag_, topic_, *decoder_);
+  }
 
   [[nodiscard]] PointCloud cloud(size_t frame) const override {
     return naming_file(frames_.at(frame).location, [&] {
@@ -51,6 +58,21 @@ class PacketTopicSource final : public FrameSource {
     std::vector<SharedBytes> messages;
     std::vector<TimedPacket> views;
   };
+
+  /// Empty if the message is damaged.
+  [[nodiscard]] std::string_view packet_in(std::string_view head) const {
+    try {
+      return head.substr(std::min(format_.messages.packet_offset(head, topic_.wire), head.size()));
+    } catch (const Error&) {
+      return {};
+    }
+  }
+
+  void read_status(size_t index, ScanAssembler& assembler) const {
+    const SharedBytes message = bag_->read(topic_.messages[index]);
+    for (const TimedPacket& packet : format_.messages.unpack({message.view, topic_.wire}))
+      assembler.add_status({topic_.messages[index].logged, packet.bytes});
+  }
 
   void read(size_t index, Packets& packets) const {
     const MessageRef& message = topic_.messages[index];
@@ -71,6 +93,16 @@ class PacketTopicSource final : public FrameSource {
 };
 
 }  // namespace
+
+std::vector<Warning> packet_topic_warnings(const Bag& bag, const Topic& topic, const PacketDecoder& decoder) {
+  std::vector<Warning> warnings = bag.warnings();
+  const auto is_alike = [&](const Topic& other) {
+    return other.type == topic.type && !other.messages.empty();
+  };
+  std::ranges::move(decoder.warnings_among(std::ranges::count_if(bag.topics(), is_alike)),
+                    std::back_inserter(warnings));
+  return warnings;
+}
 
 std::shared_ptr<FrameSource> open_packet_topic(std::shared_ptr<const Bag> bag, const Topic& topic,
                                                const PacketFormat& format,

@@ -7,6 +7,7 @@
 #include "rigfuse/base/error.h"
 #include "rigfuse/base/statistics.h"
 #include "rigfuse/io/bytes.h"
+#include "rigfuse/io/packets/model_name.h"
 #include "rigfuse/io/packets/nmea.h"
 
 namespace rigfuse {
@@ -27,6 +28,13 @@ constexpr std::array kSlowVls128Cycles = {56e-6, 62e-6};
 constexpr double kCycleTolerance = 0.05;
 /// In seconds. No scan takes this long, so the sensor's clock has jumped.
 constexpr double kLongestVelodyneScan = 0.5;
+/// In the order of VelodyneType.
+constexpr std::array<std::string_view, 6> kVelodyneNames = {"VLP16 Puck PuckLite",
+                                                            "VLP16HiRes PuckHiRes",
+                                                            "VLP32C VLP32 32C",
+                                                            "HDL32E HDL32 32E",
+                                                            "HDL64E HDL64 HDL64E_S2 HDL64E_S3",
+                                                            "VLS128 AlphaPrime"};
 
 std::string_view block_of(std::string_view packet, size_t index) {
   return packet.substr(index * kBlockSize, kBlockSize);
@@ -114,37 +122,52 @@ size_t count_velodyne_returns(std::string_view packet) {
 }
 
 std::string_view VelodyneModel::name() const {
-  return std::array{"VLP16", "VLP16HiRes", "VLP32C", "HDL32E", "HDL64E", "VLS128"}.at(
-      static_cast<size_t>(type));
+  return shown_name(kVelodyneNames.at(static_cast<size_t>(type)));
 }
 size_t VelodyneModel::laser_count() const {
   return std::array<size_t, 6>{16, 16, 32, 32, 64, 128}.at(static_cast<size_t>(type));
 }
 
-VelodyneModel identify_velodyne(std::span<const TimedPacket> packets) {
+VelodyneModel identify_velodyne(std::span<const TimedPacket> packets, std::string_view given) {
   if (packets.empty()) throw Error("there are no Velodyne packets", "Record with the sensor spinning");
   const std::string_view packet = packets[packets.size() / 2].bytes;
   const size_t banks = bank_count(packet);
   std::vector<double> steps;
   for (size_t i = 1; i < packets.size(); ++i)
     steps.push_back(seconds_between(packets[i - 1].bytes, packets[i].bytes));
+  std::erase(steps, 0);  // A capture on a bridge has each packet twice.
   const size_t cycles = kBlocks / banks / (is_dual(packet) ? 2 : 1);
-  const double cycle = median(steps) / static_cast<double>(cycles);
+  const double cycle = steps.empty() ? 0 : median(steps) / static_cast<double>(cycles);
   const auto is_near = [&](double expected) { return std::abs(cycle / expected - 1) < kCycleTolerance; };
-  // These two fire at a rate that depends on their version.
-  if (banks == 2) return {VelodyneType::hdl64e, is_near(kSlowHdl64Cycle) ? kSlowHdl64Cycle : kHdl64Cycle};
-  if (banks > 2)
-    return {VelodyneType::vls128,
-            cycle > kSlowVls128Cycles[0] && cycle < kSlowVls128Cycles[1] ? cycle : kVls128Cycle};
   const auto product = static_cast<uint8_t>(packet[1205]);
-  if (product == 0x24) return {VelodyneType::puck_hi_res, kVlp16Cycle};
-  if (product == 0x22 || is_near(kVlp16Cycle)) return {VelodyneType::vlp16, kVlp16Cycle};
-  if (product == 0x28 || (product == 0 && is_near(kVlp32Cycle))) return {VelodyneType::vlp32c, kVlp32Cycle};
-  if (product == 0x21 || is_near(kHdl32Cycle)) return {VelodyneType::hdl32e, kHdl32Cycle};
-  throw Error(
-      fmt::format("the packets are from a Velodyne with the product byte {:#x}, which rigfuse does not know",
-                  product),
-      "Record PointCloud2 messages from its driver");
+  const VelodyneModel vlp16{VelodyneType::vlp16, kVlp16Cycle};
+  const VelodyneModel hi_res{VelodyneType::puck_hi_res, kVlp16Cycle};
+  const VelodyneModel vlp32{VelodyneType::vlp32c, kVlp32Cycle};
+  const VelodyneModel hdl32{VelodyneType::hdl32e, kHdl32Cycle};
+  // The likeliest first. The HDL-64E and the VLS-128 fire at a rate that depends on their version.
+  const auto possible = [&]() -> std::vector<VelodyneModel> {
+    if (banks == 2) return {{VelodyneType::hdl64e, is_near(kSlowHdl64Cycle) ? kSlowHdl64Cycle : kHdl64Cycle}};
+    if (banks > 2)
+      return {{VelodyneType::vls128,
+               cycle > kSlowVls128Cycles[0] && cycle < kSlowVls128Cycles[1] ? cycle : kVls128Cycle}};
+    if (product == 0x24) return {hi_res};
+    // A Puck Hi-Res with early firmware has a VLP-16's byte.
+    if (product == 0x22 || is_near(kVlp16Cycle)) return {vlp16, hi_res};
+    if (product == 0x28 || (product == 0 && is_near(kVlp32Cycle))) return {vlp32};
+    if (product == 0x21 || is_near(kHdl32Cycle)) return {hdl32};
+    if (!given.empty()) return {vlp16, hi_res, vlp32, hdl32};
+    throw Error(
+        fmt::format(
+            "the packets are from a Velodyne with the product byte {:#x}, which rigfuse does not know",
+            product),
+        "Set the sensor's 'model' to VLP16, VLP16HiRes, VLP32C or HDL32E, or record PointCloud2 messages");
+  };
+  std::vector<std::string_view> names;
+  for (const VelodyneModel& model : possible()) {
+    names.push_back(kVelodyneNames.at(static_cast<size_t>(model.type)));
+    if (given.empty() || is_model_name(given, names.back())) return model;
+  }
+  refuse_model(given, names);
 }
 
 VelodyneLasers calibration_for(const VelodyneModel& model, const Sensor& sensor) {
@@ -204,17 +227,8 @@ VelodyneDecoder::VelodyneDecoder(const VelodyneModel& model, const VelodyneLaser
   }
 }
 
-struct VelodyneDecoder::Columns {
-  explicit Columns(size_t room)
-      : x(room), y(room), z(room), time(room), intensity(room), echo(room), ring(room) {}
-  std::vector<float> x, y, z, time;
-  std::vector<uint8_t> intensity, echo;
-  std::vector<uint16_t> ring;
-  size_t count = 0;
-};
-
 void VelodyneDecoder::decode_block(std::string_view block, float time, float radians_per_second, uint8_t echo,
-                                   Columns& out) const {
+                                   ScanColumns& out) const {
   const size_t bank = bank_of(block);
   if (32 * bank >= beams_.size()) return;
   const auto azimuth = static_cast<float>(radians(load<uint16_t>(block, 2) / 100.0));
@@ -262,9 +276,12 @@ void VelodyneDecoder::decode_block(std::string_view block, float time, float rad
 }
 
 PointCloud VelodyneDecoder::decode(std::span<const TimedPacket> packets, Stamp stamp) const {
-  Columns out(32 * kBlocks * packets.size());
+  ScanColumns out(32 * kBlocks * packets.size());
   const size_t banks = beams_.size() / 32;
   const auto rate = static_cast<float>(spin_rate(packets));
+  // Some drivers leave the packets' stamps at zero.
+  const double lead =
+      packets.empty() || packets[0].stamp == Stamp() ? 0 : to_seconds(packets[0].stamp - stamp);
   bool has_echoes = false;
   for (size_t p = 0; p < packets.size(); ++p) {
     const std::string_view packet = packets[p].bytes;
@@ -277,8 +294,8 @@ PointCloud VelodyneDecoder::decode(std::span<const TimedPacket> packets, Stamp s
     // The sensor's own clock is the steadier one, unless it jumped.
     const double arrival = to_seconds(packets[p].stamp - packets[0].stamp);
     const double own = seconds_between(packets[0].bytes, packet);
-    const double start = to_seconds(packets[0].stamp - stamp) +
-                         (own >= 0 && own < kLongestVelodyneScan ? own : arrival) - (banks == 4 ? 7e-6 : 0);
+    const double start =
+        lead + (own >= 0 && own < kLongestVelodyneScan ? own : arrival) - (banks == 4 ? 7e-6 : 0);
     for (size_t block = 0; block < cycles * per_cycle; ++block) {
       const size_t cycle = block / per_cycle;
       const bool is_last_echo = dual && (banks == 2 ? block / 2 % 2 == 1 : block % 2 == 0);
@@ -288,19 +305,7 @@ PointCloud VelodyneDecoder::decode(std::span<const TimedPacket> packets, Stamp s
                    is_last_echo ? 1 : 0, out);
     }
   }
-  PointCloud cloud;
-  const auto add = [&](const char* name, auto& column) {
-    column.resize(out.count);
-    cloud.set(name, std::move(column));
-  };
-  add("x", out.x);
-  add("y", out.y);
-  add("z", out.z);
-  add("intensity", out.intensity);
-  add("ring", out.ring);
-  add("time", out.time);
-  if (has_echoes) add("echo", out.echo);
-  return cloud;
+  return std::move(out).cloud(has_echoes);
 }
 
 }  // namespace rigfuse

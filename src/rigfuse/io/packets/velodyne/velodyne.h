@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "rigfuse/io/packets/packet.h"
+#include "rigfuse/io/packets/spinning.h"
 #include "rigfuse/io/packets/velodyne/velodyne_calibration.h"
 #include "rigfuse/rig/rig.h"
 #include "rigfuse/sensor/point_cloud.h"
@@ -30,8 +30,8 @@ struct VelodyneModel {
 };
 
 /// From some packets in a row: by their banks, their period and the factory byte, which old VLP-16s have
-/// wrong.
-VelodyneModel identify_velodyne(std::span<const TimedPacket> packets);
+/// wrong. `given` is the sensor's `model`, which chooses among those that they allow.
+VelodyneModel identify_velodyne(std::span<const TimedPacket> packets, std::string_view given);
 
 /// The sensor's `calibration` file, else the nominal angles, else the one file beside its data that fits the
 /// model.
@@ -62,9 +62,8 @@ class VelodyneDecoder {
     float delay;
     uint16_t ring;
   };
-  struct Columns;
   void decode_block(std::string_view block, float time, float radians_per_second, uint8_t echo,
-                    Columns& out) const;
+                    ScanColumns& out) const;
 
   VelodyneModel model_;
   /// By bank and place in a block.

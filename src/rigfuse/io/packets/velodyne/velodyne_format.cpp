@@ -54,15 +54,15 @@ class VelodynePackets final : public PacketDecoder {
 
   [[nodiscard]] bool accepts(std::string_view bytes) const override { return is_velodyne_packet(bytes); }
   [[nodiscard]] bool begins_scan(std::string_view previous, std::string_view head) const override {
-    // In hundredths of a degree. A packet that is merely late goes back by less.
-    constexpr int kLeastFall = 1000;
-    return velodyne_azimuth(head) < velodyne_azimuth(previous) - kLeastFall;
+    return falls_past_zero(velodyne_azimuth(previous), velodyne_azimuth(head));
   }
   [[nodiscard]] std::unique_ptr<ScanClock> own_clock() const override {
     return std::make_unique<VelodyneScanClock>(sensor_);
   }
 
-  void identify(std::span<const TimedPacket> packets) override { model_ = identify_velodyne(packets); }
+  void identify(std::span<const TimedPacket> packets) override {
+    model_ = identify_velodyne(packets, sensor_.model);
+  }
   void calibrate() override { decoder_.emplace(model_, calibration_for(model_, sensor_)); }
 
   [[nodiscard]] std::string model() const override { return std::string(model_.name()); }
