@@ -6,7 +6,6 @@
 #include <nlohmann/json.hpp>
 
 #include "rigfuse/base/error.h"
-#include "rigfuse/base/file.h"
 #include "rigfuse/base/text.h"
 #include "rigfuse/io/bytes.h"
 
@@ -15,30 +14,62 @@ namespace {
 
 constexpr std::string_view kMetadataRemedy = "Use the JSON that was saved with this recording";
 
+/// Zone masks, window status and colour are left aside.
 OusterDecoder::Profile ouster_profile(const std::string& name) {
   using Echo = std::array<OusterDecoder::Bits, 3>;
   const Echo short_echo = {{{0, 0x7FFF, 8}, {2, 0xFF}, {2, 0xFF}}};
+  const OusterDecoder::Bits short_ambient = {3, 0xFF, 16};
   const std::vector<Echo> two_echoes = {{{{0, 0x7FFFF}, {3, 0xFF}, {8, 0xFFFF}}},
                                         {{{4, 0x7FFFF}, {7, 0xFF}, {10, 0xFFFF}}}};
   if (name == "LEGACY") return {12, {8, 0xFFFF}, {{{{0, 0xFFFFF}, {4, 0xFFFF}, {6, 0xFFFF}}}}};
-  if (name == "RNG19_RFL8_SIG16_NIR16") return {12, {8, 0xFFFF}, {{{{0, 0x7FFFF}, {4, 0xFF}, {6, 0xFFFF}}}}};
+  if (name == "RNG19_RFL8_SIG16_NIR16" || name == "RNG19_RFL8_SIG16_NIR16_ZONE16")
+    return {12, {8, 0xFFFF}, {{{{0, 0x7FFFF}, {4, 0xFF}, {6, 0xFFFF}}}}};
+  if (name == "RNG19_RFL8_SIG16_NIR16_RGB16")
+    return {16, {6, 0xFFFF}, {{{{0, 0x7FFFF}, {3, 0xFF}, {4, 0xFFFF}}}}};
   if (name == "RNG19_RFL8_SIG16_NIR16_DUAL") return {16, {12, 0xFFFF}, two_echoes};
-  if (name == "FIVE_WORD_PIXEL") return {20, {12, 0xFFFF}, two_echoes};
-  if (name == "RNG15_RFL8_NIR8") return {4, {3, 0xFF, 16}, {short_echo}};
-  if (name.ends_with("RNG15_RFL8_NIR8_DUAL"))
-    return {8, {3, 0xFF, 16}, {short_echo, {{{4, 0x7FFF, 8}, {6, 0xFF}, {6, 0xFF}}}}};
+  if (name == "RNG19_RFL8_SIG16_ZONE16_DUAL") return {16, {}, two_echoes};
+  if (name == "FIVE_WORD_PIXEL" || name == "RNG19_RFL8_SIG16_NIR16_RGB16_DUAL")
+    return {20, {12, 0xFFFF}, two_echoes};
+  if (name == "RNG15_RFL8_NIR8") return {4, short_ambient, {short_echo}};
+  if (name == "RNG15_RFL8_WIN8") return {4, {}, {short_echo}};
+  if (name == "RNG15_RFL8_NIR8_ZONE16") return {8, short_ambient, {short_echo}};
+  if (name == "RNG15_RFL8_NIR8_DUAL" || name == "FUSA_RNG15_RFL8_NIR8_DUAL")
+    return {8, short_ambient, {short_echo, {{{4, 0x7FFF, 8}, {6, 0xFF}, {6, 0xFF}}}}};
   throw Error(fmt::format("the packet profile {} is not one that rigfuse reads", excerpt(name)),
               "Record with RNG19_RFL8_SIG16_NIR16, or PointCloud2 from the driver");
 }
 
-/// The value of `key` at the top or one level down, which covers the flat and the nested layout.
+/// The value of `key` at the top or one level down, which covers the flat and the nested layout. The data
+/// format comes first: it describes the packets, where the configuration may be only what was asked for.
 nlohmann::json metadata_value(const nlohmann::json& root, const char* key, nlohmann::json otherwise = {}) {
-  if (root.contains(key)) return root[key];
+  for (const char* group : {"lidar_data_format", "data_format"}) {
+    if (root.contains(group) && root[group].contains(key) && !root[group][key].is_null())
+      return root[group][key];
+  }
+  if (root.contains(key) && !root[key].is_null()) return root[key];
   for (const nlohmann::json& group : root) {
     if (group.is_object() && group.contains(key) && !group[key].is_null()) return group[key];
   }
   if (otherwise.is_null()) throw Error(fmt::format("the Ouster metadata has no '{}'", key), kMetadataRemedy);
   return otherwise;
+}
+
+/// From a number or its text; 0 if there is none.
+uint64_t metadata_number(const nlohmann::json& root, const char* key) {
+  const nlohmann::json value = metadata_value(root, key, "");
+  return parse_integer(value.is_string() ? value.get<std::string>() : value.dump()).value_or(0);
+}
+
+/// In millimetres from the axis, as Ouster's SDK has it where the metadata does not.
+double usual_beam_radius(const std::string& product) {
+  if (product.starts_with("OS-0-")) return 27.67;
+  if (product.starts_with("OS-1-")) return 15.806;
+  return product.starts_with("OS-2-") ? 13.762 : 12.163;
+}
+
+/// A little-endian number of fewer than eight bytes.
+uint64_t ouster_number(std::string_view head, size_t offset, size_t size) {
+  return load<uint64_t>(head, offset) & ((uint64_t{1} << 8 * size) - 1);
 }
 
 }  // namespace
@@ -54,8 +85,11 @@ OusterDecoder::OusterDecoder(std::string_view metadata) try {
   model_ = metadata_value(root, "prod_line", "OS-1-64");
   profile_name_ = metadata_value(root, "udp_profile_lidar", "LEGACY");
   profile_ = ouster_profile(profile_name_);
-  has_wide_frame_number_ =
-      profile_name_.starts_with("FUSA") || metadata_value(root, "header_type", "") == "FUSA";
+  const bool is_fusa =
+      metadata_value(root, "header_type", profile_name_.starts_with("FUSA") ? "FUSA" : "") == "FUSA";
+  header_ = profile_name_ == "LEGACY" ? Header::legacy : (is_fusa ? Header::fusa : Header::standard);
+  unit_ = {metadata_number(root, "prod_sn"), metadata_number(root, "initialization_id")};
+  port_ = metadata_number(root, "udp_port_lidar");
   const std::string mode = metadata_value(root, "lidar_mode", "");
   columns_ =
       metadata_value(root, "columns_per_frame", parse_integer(mode.substr(0, mode.find('x'))).value_or(0));
@@ -63,7 +97,8 @@ OusterDecoder::OusterDecoder(std::string_view metadata) try {
   // The first generation's metadata leaves these out.
   const std::vector<double> mount = metadata_value(root, "lidar_to_sensor_transform",
                                                    {-1, 0, 0, 0, 0, -1, 0, 0, 0, 0, 1, 36.18, 0, 0, 0, 1});
-  const double radius = metadata_value(root, "lidar_origin_to_beam_origin_mm", 12.163);
+  const double radius = metadata_value(root, "lidar_origin_to_beam_origin_mm",
+                                       usual_beam_radius(metadata_value(root, "prod_line", "")));
   const std::vector<double> origin =
       metadata_value(root, "beam_to_lidar_transform", {1, 0, 0, radius, 0, 1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1});
   if (altitudes.empty() || altitudes.size() > 1024 || altitudes.size() != azimuths.size() ||
@@ -86,12 +121,31 @@ size_t OusterDecoder::packet_size() const {
   return (is_legacy() ? 0 : 64) + columns_per_packet_ * column_size();
 }
 
+void OusterDecoder::check_size(std::string_view packet) const {
+  if (fits_size(packet)) return;
+  throw Error(fmt::format("a packet has {} bytes, but the metadata says {} in the profile {}", packet.size(),
+                          packet_size(), profile_name_),
+              kMetadataRemedy);
+}
+
 uint32_t OusterDecoder::frame_number(std::string_view head) const {
-  return has_wide_frame_number_ ? load<uint32_t>(head, 4) : load<uint16_t>(head, is_legacy() ? 10 : 2);
+  return header_ == Header::fusa ? load<uint32_t>(head, 4) : load<uint16_t>(head, is_legacy() ? 10 : 2);
 }
 
 Stamp OusterDecoder::first_time(std::string_view head) const {
   return Stamp(load<int64_t>(head, is_legacy() ? 0 : 32) & INT64_MAX >> 1);
+}
+
+OusterUnit OusterDecoder::unit_in(std::string_view head) const {
+  if (is_legacy()) return {};
+  const bool is_fusa = header_ == Header::fusa;
+  return {ouster_number(head, is_fusa ? 11 : 7, 5), ouster_number(head, is_fusa ? 1 : 4, 3)};
+}
+
+std::optional<OusterColumn> OusterDecoder::column_in(std::string_view packet, size_t index) const {
+  const std::string_view bytes = slice(packet, (is_legacy() ? 0 : 32) + index * column_size(), column_size());
+  if ((load<uint16_t>(bytes, is_legacy() ? column_size() - 4 : 10) & 1) == 0) return {};
+  return OusterColumn{load<uint16_t>(bytes, 8), Stamp(load<int64_t>(bytes) & INT64_MAX >> 1), bytes};
 }
 
 PointCloud OusterDecoder::decode(std::span<const TimedPacket> packets) const {
@@ -102,20 +156,14 @@ PointCloud OusterDecoder::decode(std::span<const TimedPacket> packets) const {
   std::optional<Stamp> start;
   std::string column;
   for (const TimedPacket& packet : packets) {
-    // Early ROS drivers add a byte.
-    if (packet.bytes.size() - packet_size() > 1) {
-      throw Error(fmt::format("a packet has {} bytes, but the metadata says {} in the profile {}",
-                              packet.bytes.size(), packet_size(), profile_name_),
-                  kMetadataRemedy);
-    }
+    check_size(packet.bytes);
     if (!start && first_time(packet.bytes) != Stamp()) start = first_time(packet.bytes);
     for (size_t c = 0; c < columns_per_packet_; ++c) {
-      column.assign(packet.bytes.substr((is_legacy() ? 0 : 32) + c * column_size(), column_size()))
-          .append(4, '\0');
-      const size_t number = load<uint16_t>(column, 8);
-      if (number >= columns_ || (load<uint16_t>(column, is_legacy() ? column_size() - 4 : 10) & 1) == 0)
-        continue;
-      const Stamp time(load<int64_t>(column) & INT64_MAX >> 1);
+      const std::optional<OusterColumn> found = column_in(packet.bytes, c);
+      if (!found || found->number >= columns_) continue;
+      const size_t number = found->number;
+      const Stamp time = found->time;
+      column.assign(found->bytes).append(4, '\0');
       if (!start) start = time;
       const Pose sensor_from_column = turned_about_z(
           sensor_from_lidar_, -2 * kPi * static_cast<double>(number) / static_cast<double>(columns_));
@@ -148,20 +196,9 @@ PointCloud OusterDecoder::decode(std::span<const TimedPacket> packets) const {
   for (size_t k = 0; k < 4; ++k) cloud.set(std::array{"x", "y", "z", "time"}[k], std::move(floats[k]));
   for (size_t k = 0; k < 4; ++k)
     cloud.set(std::array{"intensity", "reflectivity", "ambient", "ring"}[k], std::move(levels[k]));
+  if (profile_.ambient.mask == 0) cloud.remove("ambient");
   if (profile_.echoes.size() > 1) cloud.set("echo", std::move(echoes));
   return cloud;
-}
-
-OusterDecoder ouster_decoder_for(const Sensor& sensor) {
-  const std::vector<std::filesystem::path> files =
-      sensor.calibration.empty() ? files_beside(sensor.data, {".json"}) : std::vector{sensor.calibration};
-  if (files.size() != 1) {
-    throw Error(sensor.data,
-                fmt::format("Ouster packets need the sensor's metadata, and there {} beside them",
-                            files.empty() ? "is no JSON file" : "are several JSON files"),
-                "Give it the recording's name with .json, or name it as the sensor's 'calibration'");
-  }
-  return naming_file(files[0], [&] { return OusterDecoder(read_text_file(files[0])); });
 }
 
 }  // namespace rigfuse

@@ -2,19 +2,22 @@
 
 #include "rigfuse/base/file.h"
 #include "rigfuse/io/packets/decoder.h"
-#include "rigfuse/io/packets/ouster/ouster.h"
+#include "rigfuse/io/packets/ouster/ouster_candidates.h"
 
 namespace rigfuse {
 namespace {
 
-/// Its size is a whole number of columns of 16 to 128 pixels of 4 to 20 bytes, with the headers of some
-/// profile.
+/// Its size is a whole number of columns of 16 to 256 pixels of 4 to 20 bytes, with the headers of some
+/// profile. Other counts of columns than 16 give many more sizes, so the packet's type must then be right
+/// too.
 bool may_be_ouster_packet(std::string_view bytes) {
-  for (const size_t rows : {16, 32, 64, 128}) {
-    for (size_t pixel = 4; pixel <= 20; pixel += 4) {
-      if (bytes.size() == 64 + 16 * (12 + rows * pixel) ||
-          (pixel == 12 && bytes.size() == 16 * (20 + rows * pixel)))
-        return true;
+  for (const size_t rows : {16, 32, 64, 128, 256}) {
+    if (bytes.size() == 16 * (20 + rows * 12)) return true;
+    for (const size_t columns : {16, 4, 8, 32}) {
+      for (size_t pixel = 4; pixel <= 20; pixel += 4) {
+        if (bytes.size() == 64 + columns * (12 + rows * pixel) && (columns == 16 || bytes[0] == 1))
+          return true;
+      }
     }
   }
   return false;
@@ -23,27 +26,34 @@ bool may_be_ouster_packet(std::string_view bytes) {
 /// Its scans are runs of packets with the same frame number.
 class OusterPackets final : public PacketDecoder {
  public:
-  explicit OusterPackets(OusterDecoder decoder) : decoder_(std::move(decoder)) {}
+  explicit OusterPackets(OusterCandidates candidates) : candidates_(std::move(candidates)) {}
 
   [[nodiscard]] bool accepts(std::string_view bytes) const override {
-    return bytes.size() == decoder_.packet_size();
+    return bytes.size() >= kOusterHeadSize && bytes.size() == candidates_.likeliest(bytes).packet_size();
   }
   [[nodiscard]] bool begins_scan(std::string_view previous, std::string_view head) const override {
-    return decoder_.frame_number(head) != decoder_.frame_number(previous);
+    const OusterDecoder& decoder = candidates_.likeliest(head);
+    // Under metadata of another profile the number is noise. `identify` gives the cause.
+    if (may_be_ouster_packet(head) && head.size() != decoder.packet_size()) return false;
+    return decoder.frame_number(head) != decoder.frame_number(previous);
   }
-  [[nodiscard]] Stamp stamp(std::string_view head) const override { return decoder_.first_time(head); }
-  [[nodiscard]] std::string model() const override { return decoder_.model(); }
+  [[nodiscard]] Stamp stamp(std::string_view head) const override {
+    return candidates_.likeliest(head).first_time(head);
+  }
+  void identify(std::span<const TimedPacket> packets) override { candidates_.settle(packets); }
+  [[nodiscard]] std::string model() const override { return candidates_.settled().model(); }
+  [[nodiscard]] std::filesystem::path found_file() const override { return candidates_.file(); }
   [[nodiscard]] PointCloud decode(std::span<const TimedPacket> packets, Stamp /*start*/) const override {
-    return decoder_.decode(packets);
+    return candidates_.settled().decode(packets);
   }
 
  private:
-  OusterDecoder decoder_;
+  OusterCandidates candidates_;
 };
 
 std::unique_ptr<PacketDecoder> open_ouster(const Sensor& sensor, std::optional<MessageReader> metadata) {
-  return std::make_unique<OusterPackets>(metadata ? OusterDecoder(metadata->text())
-                                                  : ouster_decoder_for(sensor));
+  return std::make_unique<OusterPackets>(metadata ? OusterCandidates(metadata->text())
+                                                  : OusterCandidates(sensor));
 }
 
 bool is_ouster_topic(const Topic& topic) {
@@ -68,6 +78,7 @@ PacketFormat ouster_format() {
           .recognizes = may_be_ouster_packet,
           .open = open_ouster,
           .head_size = kOusterHeadSize,
+          .sample_size = 300,  // More than a turn of 4096 columns, at 16 a packet.
           .metadata_extension = ".json",
           .metadata_remedy = "For an Ouster, name its present metadata JSON as 'calibration'",
           .describe = describe_ouster_file,
