@@ -7,6 +7,8 @@ import numpy as np
 from bags import FORMS, START, Recorder
 from conftest import rigfuse
 from hesai_packets import HESAI, angle_text, hesai_packets, unit_angles
+from livox import FIRST_TYPES, SECOND_TYPES, first_packets, lvx_file, second_packets
+from ouster_packets import ouster_metadata, ouster_packets
 from packets import (
     MODELS,
     frames_of,
@@ -120,6 +122,20 @@ def packets(folder):
     column = struct.pack("<QHHI", 10**9, 0, 1, 0) + struct.pack("<IHHI", 5000, 1, 2, 3) * 16 + b"\xff" * 4
     frames = [(1.7e9, frame) for frame in frames_of(column * 16, 7502, 1, mtu=1480)]
     yield {"pcap": write_capture(folder / "b.pcap", frames).read_bytes(), "json": json.dumps(metadata)}
+    metadata = ouster_metadata("RNG15_RFL8_WIN8")
+    frames = [(time, *frames_of(packet, 7502, 0)) for time, packet in ouster_packets(metadata, 2, columns=16)]
+    yield {"pcap": write_capture(folder / "b.pcap", frames).read_bytes(), "json": json.dumps(metadata)}
+    for livox in [first_packets(START, 2), *(second_packets(START, 2, kind) for kind in SECOND_TYPES)]:
+        frames = [(1.7e9, *frames_of(packet, 56301, 0)) for _, packet, _ in livox]
+        yield {"pcap": write_capture(folder / "b.pcap", frames).read_bytes()}
+
+
+def lvx(_):
+    for kind in FIRST_TYPES:
+        yield {"lvx": lvx_file((1, 1), [("A", 0, 7, list(first_packets(START, 2, kind, "gps")), None)], 1)}
+    yield {"lvx": lvx_file((1, 0), [("A", 0, 1, list(first_packets(START, 2, 0, "pps", as_floats=True)), None)])}
+    devices = [(f"A{kind}", kind, 9, list(second_packets(START, 2, kind)), [1] * 6) for kind in (1, 2)]
+    yield {"lvx2": lvx_file((2, 0), devices, 1)}
 
 
 def rigs(_):
@@ -149,6 +165,7 @@ SEEDS = {
         {wire: message[3]} for wire, form in (("ros1", "bag"), ("cdr", "db3")) for message in recorded(form).messages
     ],
     "packets": packets,
+    "lvx": lvx,
     "nmea": lambda _: [{"nmea": NMEA}],
     "times": lambda _: [
         {"txt": text}

@@ -17,6 +17,7 @@
 #include "rigfuse/io/image/image_file.h"
 #include "rigfuse/io/packets/angle_file.h"
 #include "rigfuse/io/packets/capture_source.h"
+#include "rigfuse/io/packets/livox/lvx_source.h"
 #include "rigfuse/io/packets/nmea.h"
 #include "rigfuse/io/packets/velodyne/velodyne_calibration.h"
 #include "rigfuse/io/recording/time_log.h"
@@ -92,6 +93,11 @@ void fuzz_packets(const Path& path) {
     use(CaptureSource({.data = path, .topic = stream.name()}), false);
 }
 
+void fuzz_lvx(const Path& path) {
+  for (const LvxDevice& device : lvx_devices(path))
+    use(LvxSource({.data = path, .topic = device.name}), false);
+}
+
 void fuzz_times(const Path& path) {
   for (const TimeLogClock clock : {TimeLogClock::utc, TimeLogClock::gps, TimeLogClock::pps})
     refusable([&] { read_time_log(path, clock); });
@@ -110,6 +116,7 @@ std::function<void(const Path&)> chosen_target() {
       {"mcap", fuzz_bag},
       {"messages", fuzz_message},
       {"packets", fuzz_packets},
+      {"lvx", fuzz_lvx},
       {"nmea", [](const Path& path) { nmea_log_times(read_text_file(path), {}); }},
       {"times", fuzz_times},
       {"trajectories", [](const Path& path) { read_poses(path); }},

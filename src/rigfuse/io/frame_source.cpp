@@ -7,6 +7,7 @@
 #include "rigfuse/io/forwarding_source.h"
 #include "rigfuse/io/live/address.h"
 #include "rigfuse/io/packets/capture_source.h"
+#include "rigfuse/io/packets/livox/lvx_source.h"
 #include "rigfuse/io/recording/file_source.h"
 #include "rigfuse/io/ros/bag_source.h"
 
@@ -68,6 +69,8 @@ std::shared_ptr<const FrameSource> open_frames(const Sensor& sensor) {
                 "Use 'rigfuse live' or 'rigfuse studio'");
   if (const std::shared_ptr<const Bag> bag = Bag::open(sensor.data)) return open_bag_source(bag, sensor);
   if (is_capture_file(sensor.data) && !sensor.is_camera()) return std::make_shared<CaptureSource>(sensor);
+  if (is_lvx_file(sensor.data) && !sensor.is_camera() && std::filesystem::is_regular_file(sensor.data))
+    return std::make_shared<LvxSource>(sensor);
   return std::make_shared<FileSource>(sensor);
 }
 

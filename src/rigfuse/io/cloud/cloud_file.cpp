@@ -10,6 +10,7 @@
 #include "rigfuse/io/cloud/ply.h"
 #include "rigfuse/io/cloud/records.h"
 #include "rigfuse/io/cloud/xyz.h"
+#include "rigfuse/io/packets/livox/lvx_source.h"
 
 namespace rigfuse {
 namespace {
@@ -40,9 +41,12 @@ std::unique_ptr<CloudEncoder> encoder_for(const std::filesystem::path& path) {
 
 }  // namespace
 
-bool is_cloud_file(const std::filesystem::path& path) { return cloud_formats().contains(extension_of(path)); }
+bool is_cloud_file(const std::filesystem::path& path) {
+  return cloud_formats().contains(extension_of(path)) || is_lvx_file(path);
+}
 
 PointCloud read_cloud(const std::filesystem::path& path) {
+  if (is_lvx_file(path)) return read_whole_lvx(path);
   if (!is_cloud_file(path))
     throw Error(path, "this is not a kind of cloud file that rigfuse reads",
                 "Use .pcd, .ply, .las, .bin, .xyz or .csv");

@@ -2,6 +2,7 @@
 
 #include "rigfuse/base/parallel.h"
 #include "rigfuse/io/packets/capture_source.h"
+#include "rigfuse/io/packets/livox/lvx_source.h"
 #include "rigfuse/sensor/point_roles.h"
 
 namespace rigfuse {
@@ -67,6 +68,27 @@ Facts facts_of_totals(const CloudTotals& totals, const PointCloud& cloud) {
   return facts;
 }
 
+Facts facts_of_all_scans(const FrameSource& source, const Progress& progress) {
+  std::vector<CloudTotals> by_scan(source.frames().size());
+  ProgressCounter counter(progress, "Decoding", by_scan.size());
+  parallel_in_order(by_scan.size(), [&](size_t frame) {
+    by_scan[frame] = CloudTotals::of(source.cloud(frame));
+    counter.step();
+  });
+  CloudTotals totals;
+  for (const CloudTotals& part : by_scan) totals.add(part);
+  return facts_of_totals(totals, source.cloud(0));
+}
+
+/// The first stream's at the top, and the others' below it.
+Facts facts_of_streams(Facts streams) {
+  Facts facts = streams.front();
+  facts["stream"] = streams.begin().key();
+  streams.erase(streams.begin());
+  if (!streams.empty()) facts["other_streams"] = streams;
+  return facts;
+}
+
 Facts stream_facts(const CaptureSource& source, const Progress& progress, std::vector<Warning>& warnings) {
   const CaptureSource::Summary& summary = source.summary();
   Facts facts = {{"kind", "capture"},
@@ -83,15 +105,7 @@ Facts stream_facts(const CaptureSource& source, const Progress& progress, std::v
     facts["points"] = summary.returns;
     return facts;
   }
-  std::vector<CloudTotals> by_scan(source.frames().size());
-  ProgressCounter counter(progress, "Decoding", by_scan.size());
-  parallel_in_order(by_scan.size(), [&](size_t frame) {
-    by_scan[frame] = CloudTotals::of(source.cloud(frame));
-    counter.step();
-  });
-  CloudTotals totals;
-  for (const CloudTotals& part : by_scan) totals.add(part);
-  facts.update(facts_of_totals(totals, source.cloud(0)));
+  facts.update(facts_of_all_scans(source, progress));
   facts["kind"] = "capture";
   return facts;
 }
@@ -106,11 +120,27 @@ Facts capture_facts(const std::filesystem::path& path, const Progress& progress,
   for (const LidarStream& stream : lidar_streams(path))
     streams[stream.name()] =
         stream_facts(CaptureSource({.data = path, .topic = stream.name()}), progress, warnings);
-  Facts facts = streams.front();
-  facts["stream"] = streams.begin().key();
-  streams.erase(streams.begin());
-  if (!streams.empty()) facts["other_streams"] = streams;
-  return facts;
+  return facts_of_streams(std::move(streams));
+}
+
+Facts lvx_facts(const std::filesystem::path& path, const Progress& progress, std::vector<Warning>& warnings) {
+  Facts streams;
+  for (const LvxDevice& device : lvx_devices(path)) {
+    const LvxSource source({.data = path, .topic = device.name});
+    warnings = source.warnings();
+    Facts facts = {{"kind", "lvx"}, {"model", device.model}, {"scans", source.frames().size()}};
+    facts.update(time_span(source.frames().front().stamp.value(), source.frames().back().stamp.value()));
+    facts.update(facts_of_all_scans(source, progress));
+    facts["kind"] = "lvx";
+    if (const std::optional<Pose>& pose = device.mount_from_sensor) {
+      for (const double metres : pose->translation) facts["mount_translation"].push_back(metres);
+      for (const double angle : rpy_from_rotation(pose->rotation))
+        facts["mount_rpy_deg"].push_back(degrees(angle));
+      facts["mount_note"] = "the points are in the device's own axes, without this pose";
+    }
+    streams[device.name] = std::move(facts);
+  }
+  return facts_of_streams(std::move(streams));
 }
 
 }  // namespace rigfuse

@@ -11,6 +11,7 @@
 #include "rigfuse/io/inspect/cloud_facts.h"
 #include "rigfuse/io/inspect/rig_draft.h"
 #include "rigfuse/io/packets/decoder.h"
+#include "rigfuse/io/packets/livox/lvx_source.h"
 #include "rigfuse/io/packets/nmea.h"
 #include "rigfuse/io/packets/udp_capture.h"
 #include "rigfuse/io/recording/frame_times.h"
@@ -142,6 +143,7 @@ Facts facts_of(const std::filesystem::path& path, const Progress& progress, std:
     return bag_facts(*bag);
   }
   if (is_capture_file(path)) return capture_facts(path, progress, warnings);
+  if (is_lvx_file(path)) return lvx_facts(path, progress, warnings);
   if (std::filesystem::is_directory(path))
     return path.filename() == "oxts" ? pose_facts(read_poses(path)) : rig_facts(draft_rig(path).rig);
   if (std::optional<Facts> facts = naming_file(path, [&] { return text_facts(path); })) return *facts;

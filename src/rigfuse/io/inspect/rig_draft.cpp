@@ -11,6 +11,7 @@
 #include "rigfuse/io/glob.h"
 #include "rigfuse/io/image/image_file.h"
 #include "rigfuse/io/packets/capture_source.h"
+#include "rigfuse/io/packets/livox/lvx_source.h"
 #include "rigfuse/io/ros/bag_poses.h"
 #include "rigfuse/io/ros/bag_source.h"
 
@@ -122,6 +123,18 @@ void add_capture_sensors(const std::filesystem::path& capture, RigDraft& draft) 
                draft);
 }
 
+void add_lvx_sensors(const std::filesystem::path& file, RigDraft& draft) {
+  const std::vector<LvxDevice> devices = lvx_devices(file);
+  const std::optional<Pose> mount_from_reference =
+      draft.rig.sensors.empty() ? devices[0].mount_from_sensor : std::nullopt;
+  for (const LvxDevice& device : devices) {
+    Sensor sensor{.name = "livox", .data = file, .topic = devices.size() > 1 ? device.name : ""};
+    if (mount_from_reference && device.mount_from_sensor && device.id != devices[0].id)
+      sensor.reference_from_sensor = mount_from_reference->inverse() * *device.mount_from_sensor;
+    add_sensor(sensor, draft);
+  }
+}
+
 /// The one lens among the files in a camera's folder, or else beside it.
 std::optional<Intrinsics> lens_near(const Sensor& camera, bool is_only_camera) {
   std::vector<std::filesystem::path> files = files_beside(camera.data, {".yaml", ".yml", ".xml"});
@@ -185,6 +198,8 @@ RigDraft draft_rig(const std::filesystem::path& input, bool every_topic) {
     if (!draft.rig.sensors.empty()) add_bag_poses(*bag, draft);
   } else if (is_capture_file(input)) {
     add_capture_sensors(input, draft);
+  } else if (is_lvx_file(input) && std::filesystem::is_regular_file(input)) {
+    add_lvx_sensors(input, draft);
   } else if (std::optional<Rig> kitti = kitti_rig(input)) {
     draft.rig = std::move(*kitti);
   } else if (std::filesystem::is_directory(input)) {

@@ -1,0 +1,147 @@
+#include "rigfuse/io/packets/livox/lvx_source.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <map>
+
+#include "rigfuse/base/error.h"
+#include "rigfuse/base/file.h"
+#include "rigfuse/base/text.h"
+
+namespace rigfuse {
+namespace {
+
+struct LvxScan {
+  size_t offset = 0;
+  size_t size = 0;
+  Stamp stamp{};
+};
+
+struct LvxIndex {
+  LvxVersion version = LvxVersion::v2;
+  /// Those that have scans.
+  std::vector<LvxDevice> devices;
+  /// By the devices' ids.
+  std::map<uint32_t, std::vector<LvxScan>> scans;
+  bool is_cut = false;
+};
+
+void add_lvx_scans(const std::filesystem::path& path, const RawFile& file, size_t offset, LvxIndex& index) {
+  // More than ten hubs have.
+  constexpr size_t kMostDevices = 300;
+  const size_t header_size = lvx_frame_header_size(index.version);
+  while (offset < file.size()) {
+    const SharedBytes header = file.read(offset, header_size);
+    // Zeros are room that the recorder took and never filled.
+    index.is_cut =
+        header.view.size() < header_size || header.view.find_first_not_of('\0') == std::string::npos;
+    if (index.is_cut) return;
+    offset += naming_file(fmt::format("{}, the frame at byte {}", path.string(), offset), [&] {
+      const size_t size = lvx_frame_size(index.version, header.view, offset);
+      const SharedBytes frame = file.read(offset, size);
+      index.is_cut = frame.view.size() < size;
+      for (const LvxPacket& packet : parse_lvx_frame(index.version, frame.view, index.is_cut)) {
+        std::vector<LvxScan>& scans = index.scans[packet.device];
+        if (scans.empty() || scans.back().offset != offset)
+          scans.push_back({offset, size, packet.block.stamp});
+        if (index.scans.size() > kMostDevices)
+          throw Error("its packets are of too many devices", "Copy the file again");
+      }
+      return size;
+    });
+  }
+}
+
+LvxIndex index_lvx_file(const std::filesystem::path& path, const RawFile& file) {
+  LvxHeader header =
+      naming_file(path, [&] { return parse_lvx_header(file.read(0, kLargestLvxHeader).view); });
+  LvxIndex index{header.version};
+  add_lvx_scans(path, file, header.size, index);
+  if (index.scans.empty()) throw Error(path, "it holds no points", "Record while the LiDAR is sampling");
+  // Converters list their one device under any id.
+  if (header.devices.size() == 1 && index.scans.size() == 1)
+    header.devices[0].id = index.scans.begin()->first;
+  for (const LvxDevice& device : header.devices) {
+    if (index.scans.contains(device.id)) index.devices.push_back(device);
+  }
+  for (const auto& entry : index.scans) {
+    if (std::ranges::count(index.devices, entry.first, &LvxDevice::id) == 0)
+      index.devices.push_back({entry.first, std::to_string(entry.first), "Livox"});
+  }
+  return index;
+}
+
+uint32_t chosen_lvx_device(const std::vector<LvxDevice>& devices, const Sensor& sensor) {
+  std::vector<std::string> names;
+  for (const LvxDevice& device : devices) {
+    if (sensor.topic.empty() ? devices.size() == 1 : sensor.topic == device.name) return device.id;
+    names.push_back(device.name);
+  }
+  throw Error(sensor.data,
+              sensor.topic.empty() ? "it holds several LiDARs" : "no LiDAR in it is " + excerpt(sensor.topic),
+              "Set 'topic' to one of " + list_in_words(names, names.size()));
+}
+
+}  // namespace
+
+bool is_lvx_file(const std::filesystem::path& path) {
+  return extension_of(path) == ".lvx" || extension_of(path) == ".lvx2";
+}
+
+std::vector<LvxDevice> lvx_devices(const std::filesystem::path& path) {
+  return naming_file(path, [&] { return index_lvx_file(path, RawFile(path)).devices; });
+}
+
+PointCloud read_whole_lvx(const std::filesystem::path& path) {
+  if (lvx_devices(path).size() > 1)
+    throw Error(path, "it holds several LiDARs, so it is not one cloud",
+                "Split it with 'rigfuse convert', or make it a sensor's whole 'data', with a 'topic'");
+  return LvxSource({.data = path}).whole_cloud();
+}
+
+LvxSource::LvxSource(const Sensor& sensor) : file_(sensor.data) {
+  const LvxIndex index = index_lvx_file(sensor.data, file_);
+  version_ = index.version;
+  device_ = chosen_lvx_device(index.devices, sensor);
+  Stamp previous{};
+  std::chrono::seconds pulses{};
+  for (const LvxScan& scan : index.scans.at(device_)) {
+    if (is_after_next_pulse(previous, scan.stamp)) ++pulses;
+    previous = scan.stamp;
+    places_.emplace_back(scan.offset, scan.size);
+    frames_.push_back({.stamp = scan.stamp + pulses});
+  }
+  frames_ = named_by_time(std::move(frames_), sensor.data.string());
+  if (index.is_cut)
+    warnings_.push_back(make_warning(
+        WarningCode::recording_cut,
+        fmt::format("{} is cut off. Every whole packet before the cut is used.", sensor.data.string())));
+}
+
+void LvxSource::add_blocks(size_t frame, std::vector<SharedBytes>& bytes,
+                           std::vector<LivoxBlock>& blocks) const {
+  const auto [offset, size] = places_.at(frame);
+  const std::string_view view = bytes.emplace_back(file_.read(offset, size)).view;
+  for (const LvxPacket& packet : parse_lvx_frame(version_, view, view.size() < size)) {
+    if (packet.device == device_) blocks.push_back(packet.block);
+  }
+}
+
+PointCloud LvxSource::cloud(size_t frame) const {
+  std::vector<SharedBytes> bytes;
+  std::vector<LivoxBlock> blocks;
+  add_blocks(frame, bytes, blocks);
+  return decode_livox_blocks(blocks);
+}
+
+PointCloud LvxSource::whole_cloud() const {
+  std::vector<SharedBytes> bytes;
+  std::vector<LivoxBlock> blocks;
+  for (size_t frame = 0; frame < frames_.size(); ++frame) add_blocks(frame, bytes, blocks);
+  PointCloud cloud = decode_livox_blocks(blocks);
+  cloud.remove("time");
+  return cloud;
+}
+
+}  // namespace rigfuse
