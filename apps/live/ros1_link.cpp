@@ -48,6 +48,15 @@ class Ros1Link final : public RosLink {
     };
   }
 
+  std::vector<Topic> topics() override {
+    ros::master::V_TopicInfo published;
+    // Unlike the request for the list, this does not wait for a master that has gone.
+    if (ros::master::check()) ros::master::getTopics(published);
+    std::vector<Topic> found;
+    for (const ros::master::TopicInfo& topic : published) found.push_back({topic.name, topic.datatype});
+    return found;
+  }
+
  private:
   ros::NodeHandle node_;
   ros::AsyncSpinner spinner_{1};

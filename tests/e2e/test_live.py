@@ -52,11 +52,11 @@ def wait_for(stream, start):
     pytest.fail(f"no line begins with {start!r}: {seen[-5:]}")
 
 
-def interrupt(process):
+def interrupt(process, code=0):
     process.send_signal(signal.SIGINT)
     out, errors = process.communicate(timeout=60)
-    assert process.returncode == 0, errors
-    return out.decode()
+    assert process.returncode == code, errors
+    return (out + errors).decode()
 
 
 def wall_rig(link, folder, **more):
@@ -134,6 +134,9 @@ def test_ros1_scans_come_back_coloured_and_make_a_map(tmp_path):
                 peer.kill()
                 with running("/usr/bin/python3", PEERS / "ros1_peer.py", **ros) as again:
                     wait_for(again.stdout, "laser 800 c8141e")
+                    wrong = save_rig({"sensors": {"top": {"type": "lidar", "data": "ros1:/point"}}}, tmp_path, "b.yaml")
+                    done = rigfuse("live", wrong, "--wait", 0.1, code=2, env=os.environ | ros)
+                    assert "/points (sensor_msgs/PointCloud2)" in done.stderr
                 interrupt(live)
     cloud = read_cloud(tmp_path / "map.ply")
     assert np.ptp(cloud["y"]) > 2.5 and np.all(cloud["red"][cloud["views"] > 0] == 200)
@@ -141,7 +144,9 @@ def test_ros1_scans_come_back_coloured_and_make_a_map(tmp_path):
 
 def test_ros2_scans_come_back_coloured(tmp_path):
     dds = {"CYCLONEDDS_URI": DDS_ON_LOOPBACK.format(min(free_port(), 65000)), "ROS_DOMAIN_ID": "0"}
-    with running(BUILD / "rigfuse", "live", wall_rig("ros2", tmp_path), "--publish", "ros2:/coloured", **dds) as live:
+    with running(
+        BUILD / "rigfuse", "live", wall_rig("ros2", tmp_path), "--publish", "ros2:/coloured", "--wait", 60, **dds
+    ) as live:
         for _ in range(2):
             with running(sys.executable, PEERS / "dds_peer.py", **dds) as peer:
                 wait_for(peer.stdout, "laser 800 c8141e")
@@ -173,9 +178,10 @@ def test_a_replay_is_calibrated_and_published_as_a_static_transform(tmp_path):
 
 def test_a_replay_gives_what_colorize_does_and_overload_is_counted(street, tmp_path):
     rigfuse("colorize", street / "rig.yaml", "-o", tmp_path / "files")
-    rigfuse("live", street / "rig.yaml", "-o", tmp_path / "live", "--speed", 0.2)
-    for scan in (tmp_path / "files/lidar").iterdir():
-        assert scan.read_bytes() == (tmp_path / "live/lidar" / scan.name).read_bytes()
+    for speed in ("0.2", "1000"):
+        rigfuse("live", street / "rig.yaml", "-o", tmp_path / speed, "--speed", speed)
+        for scan in (tmp_path / "files/lidar").iterdir():
+            assert scan.read_bytes() == (tmp_path / speed / "lidar" / scan.name).read_bytes()
     (tmp_path / "many").mkdir()
     for number in range(60):
         (tmp_path / f"many/{number}.pcd").symlink_to(next((street / "lidar").iterdir()))
@@ -193,7 +199,7 @@ def test_a_moving_replay_without_point_times_gives_what_colorize_does(street, tm
     rig["sensors"]["lidar"]["data"] = "untimed"
     rig["sensors"]["lidar"].pop("sweep", None)
     rigfuse("colorize", save_rig(rig, tmp_path), "-o", tmp_path / "files")
-    rigfuse("live", save_rig(rig, tmp_path), "-o", tmp_path / "live", "--speed", 0.2)
+    rigfuse("live", save_rig(rig, tmp_path), "-o", tmp_path / "live")
     scans = list((tmp_path / "files/lidar").iterdir())
     assert len(scans) == 3
     assert [

@@ -64,6 +64,7 @@ class LiveColoring {
     if (rig_.trajectory && (!poses || poses->reach(stamp_of(scan)) == Trajectory::Reach::beyond))
       return false;
     return std::ranges::all_of(rig_.cameras(), [&](size_t camera) {
+      if (now.feeds[camera].recording) return true;
       const std::deque<Arrival>& images = now.feeds[camera].frames;
       if (images.size() < 2) return !images.empty() && stamp_of(images.back()) >= stamp_of(scan);
       const Stamp spacing = stamp_of(images.back()) - stamp_of(images[images.size() - 2]);
@@ -81,13 +82,13 @@ class LiveColoring {
            "Scans with no pose were taken as at rest, and left out of the map", scan.sensor);
     PointCloud cloud;
     std::vector<std::optional<Photo>> found(cameras_.size());
-    std::vector<const Arrival*> images;
+    std::vector<std::optional<Arrival>> images;
     for (const size_t camera : rig_.cameras())
       images.push_back(nearest_image(scan, now.feeds[camera], camera));
     std::optional<Scan> placed;
     parallel_for(found.size() + 1, [&](size_t task) {
-      const Arrival* frame = task == 0 ? &scan : images[task - 1];
-      if (frame == nullptr) return;
+      if (task > 0 && !images[task - 1]) return;
+      const Arrival* frame = task == 0 ? &scan : &*images[task - 1];
       try {
         if (task == 0) {
           cloud = scan.source->cloud(scan.frame);
@@ -120,19 +121,8 @@ class LiveColoring {
   }
 
   LiveSummary finish(const LiveRig::Snapshot& now) {
-    for (size_t s = 0; s < now.feeds.size(); ++s) {
-      summary.received.push_back(now.feeds[s].count());
-      const Sensor& sensor = rig_.sensors[s];
-      if (!now.feeds[s].problem.empty())
-        summary.warnings.push_back(
-            make_warning(WarningCode::damaged_frame, now.feeds[s].problem, sensor.name));
-      if (now.feeds[s].count() == 0)
-        summary.warnings.push_back(
-            make_warning(WarningCode::silent_sensor,
-                         fmt::format("Nothing came from '{}' at {}. Check that it runs, and its address.",
-                                     sensor.name, sensor.data.string()),
-                         sensor.name));
-    }
+    for (const LiveRig::Feed& feed : now.feeds) summary.received.push_back(feed.count());
+    summary.warnings = live_.warnings();
     for (const auto& entry : notes_) {
       const auto& [first, count] = entry.second;
       summary.warnings.push_back(make_warning(
@@ -170,18 +160,26 @@ class LiveColoring {
     ++count;
   }
 
-  const Arrival* nearest_image(const Arrival& scan, const LiveRig::Feed& feed, size_t camera) {
+  /// A played camera's is taken from its recording, so that neither the speed nor the load decides which.
+  std::optional<Arrival> nearest_image(const Arrival& scan, const LiveRig::Feed& feed, size_t camera) {
     const auto gap = [&](const Arrival& image) {
       return std::abs(to_seconds(stamp_of(image) - stamp_of(scan)));
     };
-    const auto best = std::ranges::min_element(feed.frames, {}, gap);
-    if (best != feed.frames.end() && gap(*best) < kWidestGap) return &*best;
+    std::optional<Arrival> best;
+    const auto consider = [&](const Arrival& image) {
+      if (gap(image) < (best ? gap(*best) : kWidestGap)) best = image;
+    };
+    std::ranges::for_each(feed.frames, consider);
+    for (Arrival image{{camera, feed.recording}};
+         feed.recording && image.frame < feed.recording->frames().size(); ++image.frame)
+      consider(image);
+    if (best) return best;
     note(WarningCode::unpaired_frame,
          fmt::format("Scans had no image near their time, first from '{}'; if it ran, "
                      "check its clock and 'time_offset'",
                      rig_.sensors[camera].name),
          camera);
-    return nullptr;
+    return {};
   }
 
   /// The seconds between the scans: of the whole recording in a replay, else of the last few.

@@ -27,6 +27,10 @@ class LiveRig {
     std::deque<Arrival> frames;
     /// The last input that could not be read.
     std::string problem;
+    /// The last of each code.
+    std::vector<Warning> complaints;
+    /// All frames, if they are played.
+    std::shared_ptr<const FrameSource> recording;
 
     [[nodiscard]] size_t count() const { return frames.empty() ? 0 : frames.back().number; }
   };
@@ -51,8 +55,16 @@ class LiveRig {
   /// Null without one, or until poses have come. `frame` is the reference's name in tf.
   [[nodiscard]] std::shared_ptr<const Trajectory> trajectory(const std::string& frame) const;
 
+  /// The live sensors that have sent no frame yet, and the trajectory if it is live and has sent no pose.
+  [[nodiscard]] std::vector<std::string> silent_inputs() const;
+  /// Whether some sensor's packets come from several LiDARs, which ends its frames.
+  [[nodiscard]] bool has_mixed_senders() const;
+  /// What went wrong with the input so far. Those of silence say what there is instead.
+  [[nodiscard]] std::vector<Warning> warnings() const;
+
  private:
   void start(RigData data, double speed);
+  void complain(size_t sensor, WarningCode code, const std::string& problem);
 
   Rig rig_;
   mutable std::mutex mutex_;

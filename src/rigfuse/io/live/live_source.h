@@ -24,16 +24,17 @@ struct LiveFrame {
 struct LiveSink {
   /// Frames that belong together come in one call.
   std::function<void(std::vector<LiveFrame>)> take;
-  /// For input that was skipped.
-  std::function<void(size_t sensor, const std::string& problem)> complain;
+  /// For input that was skipped or lost. It replaces the last of that code, or withdraws it if empty.
+  /// `silent_sensor` gives what came in place of frames, and `mixed_senders` ends them.
+  std::function<void(size_t sensor, WarningCode code, const std::string& problem)> complain;
 };
 
 /// Input goes on until this is let go.
 using Subscription = std::shared_ptr<void>;
 
 /// Packets of any format in the table. Scans are stamped with the time at which their first packet came,
-/// unless the sensor's clock is set to a date.
-Subscription listen_udp(const Rig& rig, size_t sensor, const LiveSink& sink);
+/// unless the sensor's clock is set to a date. LiDARs that share a port go by their `sender`.
+Subscription listen_udp(const Rig& rig, const std::vector<size_t>& sensors, const LiveSink& sink);
 
 Subscription subscribe_ros(const Rig& rig, size_t sensor, const LiveSink& sink);
 

@@ -4,11 +4,14 @@
 #include <fmt/format.h>
 
 #include <future>
+#include <set>
 
 #include "rigfuse/base/error.h"
+#include "rigfuse/base/text.h"
 #include "rigfuse/io/packets/decoder.h"
 #include "rigfuse/io/ros/cloud_messages.h"
 #include "rigfuse/io/ros/image_messages.h"
+#include "rigfuse/io/ros/rectification.h"
 
 namespace rigfuse {
 namespace {
@@ -87,7 +90,7 @@ Subscription subscribe_ros(const Rig& rig, size_t sensor, const LiveSink& sink) 
             sink.take({frame_of_message(entry, sensor, wire_of(address.kind), kind,
                                         std::make_shared<const std::string>(std::move(bytes)), unprojector)});
           } catch (const Error& error) {
-            sink.complain(sensor, error.what());
+            sink.complain(sensor, WarningCode::damaged_frame, error.what());
           }
         });
   });
@@ -95,20 +98,45 @@ Subscription subscribe_ros(const Rig& rig, size_t sensor, const LiveSink& sink) 
 
 std::optional<Intrinsics> wait_for_camera_info(const Sensor& sensor) {
   const LiveAddress address = live_address(sensor.data).value();
-  std::filesystem::path space = address.place;
-  if (space.filename().string().starts_with("compressed")) space = space.parent_path();
+  const std::filesystem::path space = without_transport(address.place);
   std::promise<std::string> first;
   std::once_flag once;
   const Subscription subscription =
       ros_link(address.kind)
-          .subscribe(space.parent_path() / "camera_info", {"sensor_msgs/CameraInfo"}, false,
+          .subscribe(space.parent_path() / "camera_info", {"sensor_msgs/CameraInfo"}, true,
                      [&](const std::string& /*kind*/, std::string bytes) {
                        std::call_once(once, [&] { first.set_value(std::move(bytes)); });
                      });
   std::future<std::string> message = first.get_future();
   if (message.wait_for(std::chrono::seconds(5)) != std::future_status::ready) return {};
   return decode_camera_info({message.get(), wire_of(address.kind)},
-                            address.place.find("image_rect") != std::string::npos);
+                            rectification_of(sensor) != Rectification::raw);
+}
+
+std::string describe_topics(const LiveAddress& silent) {
+  // A robot has hundreds, of which those of its sensors are listed first.
+  constexpr size_t kMostListed = 40;
+  std::set<std::string> of_sensors;
+  std::set<std::string> others;
+  std::string hint;
+  for (const RosLink::Topic& topic : ros_link(silent.kind).topics()) {
+    const bool is_sensor =
+        topic.kind.starts_with("sensor_msgs/") || format_of_cloud_message(topic.kind) != nullptr;
+    (is_sensor || topic.name == silent.place ? of_sensors : others)
+        .insert(fmt::format("{} ({})", topic.name, topic.kind));
+    if (topic.name != silent.place) continue;
+    hint = fmt::format("It is published as {}; check that this fits the sensor's 'type'. ", topic.kind);
+    if (!topic.is_reliable)
+      hint +=
+          "Its publisher is best effort, which loses messages larger than the socket buffer: make it "
+          "reliable, or raise net.core.rmem_max with sysctl. ";
+  }
+  std::vector<std::string> names(of_sensors.begin(), of_sensors.end());
+  names.insert(names.end(), others.begin(), others.end());
+  if (!names.empty()) return fmt::format("{}The topics are {}.", hint, list_in_words(names, kMostListed));
+  return silent.kind == LiveAddress::Kind::ros1
+             ? "No topic is published; check ROS_MASTER_URI."
+             : "No topic is published; check ROS_DOMAIN_ID and CYCLONEDDS_URI.";
 }
 
 LivePoses::LivePoses(const TrajectorySource& source) : reference_from_body_(source.reference_from_body) {
@@ -133,6 +161,7 @@ LivePoses::LivePoses(const TrajectorySource& source) : reference_from_body_(sour
 
 void LivePoses::add(const std::string& kind, const MessageReader& message, bool is_static) {
   const std::scoped_lock lock(mutex_);
+  has_poses_ = has_poses_ || !is_static;
   if (kind == "tf2_msgs/TFMessage") {
     add_tf_message(message, is_static, samples_);
   } else {
@@ -151,6 +180,11 @@ void LivePoses::add(const std::string& kind, const MessageReader& message, bool 
         return std::chrono::abs(newest - pose.stamp) > std::chrono::seconds(3);
       });
   }
+}
+
+bool LivePoses::has_poses() const {
+  const std::scoped_lock lock(mutex_);
+  return has_poses_;
 }
 
 std::optional<Trajectory> LivePoses::trajectory(const std::string& frame) const {

@@ -15,6 +15,9 @@ inline Wire wire_of(LiveAddress::Kind kind) {
   return kind == LiveAddress::Kind::ros1 ? Wire::ros1 : Wire::cdr;
 }
 
+/// For the report of a silent topic: what is published under its name, or else under any.
+std::string describe_topics(const LiveAddress& silent);
+
 /// The last seconds of a topic of odometry, poses or tf.
 class LivePoses {
  public:
@@ -22,6 +25,8 @@ class LivePoses {
 
   /// world_from_reference, where `frame` is the reference's name in tf. Empty until there are poses.
   [[nodiscard]] std::optional<Trajectory> trajectory(const std::string& frame) const;
+  /// Whether any has come.
+  [[nodiscard]] bool has_poses() const;
 
  private:
   void add(const std::string& kind, const MessageReader& message, bool is_static);
@@ -31,6 +36,7 @@ class LivePoses {
   TfSamples samples_;
   /// The frame that a topic of poses follows.
   std::string body_;
+  bool has_poses_ = false;
   std::vector<Subscription> subscriptions_;
 };
 

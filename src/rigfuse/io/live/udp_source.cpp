@@ -1,180 +1,158 @@
-#include <arpa/inet.h>
 #include <fmt/format.h>
 #include <poll.h>
-#include <unistd.h>
 
-#include <cstring>
+#include <deque>
+#include <map>
+#include <set>
 #include <thread>
-#include <utility>
 
 #include "rigfuse/base/error.h"
-#include "rigfuse/base/file.h"
 #include "rigfuse/base/text.h"
-#include "rigfuse/io/live/live_source.h"
-#include "rigfuse/io/packets/scan_assembler.h"
+#include "rigfuse/io/live/live_scans.h"
+#include "rigfuse/io/live/sender_watch.h"
 
 namespace rigfuse {
 namespace {
 
 /// Far longer than from one packet to the next, so the scan has ended.
-constexpr int kSilenceMilliseconds = 50;
+constexpr std::chrono::milliseconds kUdpSilence(50);
 
-class UdpSocket {
- public:
-  explicit UdpSocket(const std::string& place) {
-    const size_t colon = place.rfind(':');
-    const int64_t port = parse_integer(place.substr(colon + 1)).value_or(0);
-    sockaddr_in address{AF_INET, htons(port), {}, {}};
-    if (port < 1 || port > 65535 ||
-        (colon != std::string::npos && colon > 0 &&
-         inet_pton(AF_INET, place.substr(0, colon).c_str(), &address.sin_addr) != 1)) {
-      throw Error("this is no port to listen on",
+bool may_be_same_sender(UdpPlace a, UdpPlace b) {
+  return a.address == 0 || b.address == 0 ||
+         (a.address == b.address && (a.port == 0 || b.port == 0 || a.port == b.port));
+}
+
+/// One of the rig's LiDARs, and which packets are its own.
+struct UdpLidar {
+  UdpLidar(const Sensor& sensor, size_t sensor_index, const LiveSink& sink)
+      : index(sensor_index),
+        name(sensor.name),
+        place(UdpPlace::parse(live_address(sensor.data).value().place).value_or(UdpPlace())),
+        sender(UdpPlace::parse(sensor.sender).value_or(UdpPlace())),
+        scans(sensor, sensor_index, sink) {
+    if (sensor.is_camera())
+      throw Error(sensor.data, "only LiDARs are read over UDP", "Name the camera's ROS topic");
+    if (place.port == 0)
+      throw Error(sensor.data, "this is no port to listen on",
                   "Write udp:2368, or udp:ADDRESS:2368 with an IPv4 address of this computer");
-    }
-    descriptor_ = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
-    const int room = 16 << 20;
-    setsockopt(descriptor_, SOL_SOCKET, SO_RCVBUF, &room, sizeof room);
-    if (bind(descriptor_, reinterpret_cast<const sockaddr*>(&address), sizeof address) == 0) return;
-    const std::string cause = std::strerror(errno);
-    close(descriptor_);
-    throw Error("cannot listen here: " + cause, "Stop the driver that has this port, or check the address");
-  }
-  UdpSocket(const UdpSocket&) = delete;
-  UdpSocket& operator=(const UdpSocket&) = delete;
-  ~UdpSocket() { close(descriptor_); }
-
-  /// Empty if no packet comes in that time.
-  std::string_view receive(int milliseconds) {
-    pollfd waiting{descriptor_, POLLIN, 0};
-    const ssize_t size = poll(&waiting, 1, milliseconds) > 0
-                             ? recv(descriptor_, buffer_.data(), buffer_.size(), MSG_DONTWAIT)
-                             : 0;
-    return {buffer_.data(), static_cast<size_t>(std::max<ssize_t>(size, 0))};
+    if (!sensor.sender.empty() && sender.address == 0)
+      throw Error(sensor.data,
+                  fmt::format("the 'sender' of '{}', {}, is no address", name, excerpt(sensor.sender)),
+                  "Write the LiDAR's IPv4 address, such as 192.168.1.201");
   }
 
- private:
-  int descriptor_ = -1;
-  std::array<char, 65536> buffer_{};
+  size_t index;
+  std::string name;
+  UdpPlace place;
+  UdpPlace sender;
+  LiveScans scans;
+  SenderWatch watch;
+  std::chrono::steady_clock::time_point last_packet;
+  /// What came before its first returns, for the report of its silence.
+  std::set<std::string> ignored;
+  size_t dropped = 0;
 };
 
-/// Finds out whose packets come, and hands on their scans.
-class LiveScans {
+/// LiDARs may share their ports, so one thread serves them all.
+class UdpListener {
  public:
-  LiveScans(Sensor sensor, size_t index, LiveSink sink)
-      : sensor_(std::move(sensor)), index_(index), sink_(std::move(sink)) {
-    for (const PacketFormat& format : packet_formats()) {
-      if (!decoder_ && !format.metadata_extension.empty() &&
-          extension_of(sensor_.calibration) == format.metadata_extension)
-        open(format);
+  UdpListener(const Rig& rig, const std::vector<size_t>& sensors, LiveSink sink) : sink_(std::move(sink)) {
+    for (const size_t s : sensors) {
+      const UdpLidar& lidar = lidars_.emplace_back(rig.sensors[s], s, sink_);
+      for (const UdpLidar& other : lidars_) {
+        if (&other != &lidar && other.place == lidar.place && may_be_same_sender(other.sender, lidar.sender))
+          throw Error(rig.sensors[s].data,
+                      fmt::format("'{}' and '{}' would take the same packets", other.name, lidar.name),
+                      "Give each its own IP address as 'sender'");
+      }
+      sockets_.try_emplace(lidar.place, lidar.place);
     }
   }
 
-  void add(std::string_view bytes) {
-    if (!decoder_) {
-      const PacketFormat* format = format_of_packet(bytes);
-      if (format != nullptr && format->metadata_extension.empty()) open(*format);
+  void step() {
+    // So that a port under a flood does not starve the others.
+    constexpr size_t kMostInTurn = 64;
+    std::vector<pollfd> waiting;
+    for (const auto& entry : sockets_) waiting.push_back({entry.second.descriptor(), POLLIN, 0});
+    poll(waiting.data(), waiting.size(), kUdpSilence.count());
+    // Taken first: whoever has had no packet since was silent, however long this thread is kept waiting.
+    const auto now = std::chrono::steady_clock::now();
+    bool is_drained = true;
+    for (auto& [place, socket] : sockets_) {
+      size_t count = 0;
+      for (std::optional<UdpSocket::Packet> packet; count < kMostInTurn && (packet = socket.receive());
+           ++count) {
+        for (UdpLidar& lidar : lidars_) hand_to(lidar, place, *packet);
+      }
+      is_drained = is_drained && count < kMostInTurn;
+      if (count > 1) report_drops(place, socket.dropped());
     }
-    if (!decoder_ || !decoder_->accepts(bytes)) {
-      add_other(bytes);
-      return;
+    for (UdpLidar& lidar : lidars_) {
+      if (lidar.watch.is_mixed()) continue;
+      try {
+        if (is_drained && now - lidar.last_packet >= kUdpSilence) lidar.scans.finish();
+        const UdpPlace status{lidar.place.address, lidar.scans.status_port()};
+        if (status.port != 0 && tried_.insert(status).second) sockets_.try_emplace(status, status);
+      } catch (const Error& error) {
+        sink_.complain(lidar.index, WarningCode::damaged_frame, error.what());
+      }
     }
-    const Stamp arrival = wall_time();
-    if (assembler_->add({arrival, bytes})) hand_on();
-    packets_.emplace_back(arrival, bytes);
-  }
-
-  /// For a sensor that has fallen silent.
-  void finish() {
-    if (assembler_) assembler_->end_scan();
-    hand_on();
   }
 
  private:
-  using Packets = std::vector<std::pair<Stamp, std::string>>;
-
-  static std::vector<TimedPacket> timed(const Packets& packets) {
-    std::vector<TimedPacket> views;
-    for (const auto& [stamp, bytes] : packets) views.push_back({stamp, bytes});
-    return views;
-  }
-
-  void open(const PacketFormat& format) {
-    decoder_ = format.open(sensor_, {});
-    assembler_.emplace(format, *decoder_, ScanAssembler::Input::live);
-    if (format.status_port == 0) return;
-    const std::string place = live_address(sensor_.data).value().place;
-    const std::string status_place =
-        place.substr(0, place.rfind(':') + 1) + std::to_string(format.status_port);
-    status_socket_ =
-        naming_file("udp:" + status_place, [&] { return std::make_unique<UdpSocket>(status_place); });
-  }
-
-  void add_other(std::string_view bytes) {
-    // Status and IMU packets are smaller, so these are the returns of a sensor that is not as it was
-    // described.
-    constexpr size_t kLargestOtherPacket = 2000;
-    if (assembler_ && !is_ready_ && assembler_->add_status({wall_time(), bytes})) return;
-    if (bytes.size() <= kLargestOtherPacket) return;
-    std::string remedy;
-    for (const PacketFormat& format : packet_formats()) {
-      if (!format.metadata_remedy.empty())
-        remedy.append(remedy.empty() ? "" : ". ").append(format.metadata_remedy);
+  void hand_to(UdpLidar& lidar, UdpPlace place, const UdpSocket::Packet& packet) try {
+    const bool is_its_port = place == lidar.place;
+    if (lidar.watch.is_mixed() || (!is_its_port && place.port != lidar.scans.status_port())) return;
+    if (!is_its_port || !lidar.scans.holds_returns(packet.bytes)) {
+      if (packet.sender.address == lidar.watch.address()) lidar.scans.add_status(packet.bytes);
+      if (lidar.watch.address() == 0) note_ignored(lidar, packet, "packets of no known LiDAR");
+    } else if (!may_be_same_sender(lidar.sender, packet.sender)) {
+      if (lidar.watch.address() == 0) note_ignored(lidar, packet, "another LiDAR's packets");
+    } else if (lidar.watch.note(packet.sender)) {
+      lidar.last_packet = std::chrono::steady_clock::now();
+      lidar.scans.add(packet.bytes);
+    } else {
+      sink_.complain(lidar.index, WarningCode::mixed_senders,
+                     fmt::format("Packets for '{}' come from both {}.", lidar.name, lidar.watch.both()));
     }
-    throw Error(fmt::format("packets of {} bytes come, which do not fit the sensor", bytes.size()), remedy);
+  } catch (const Error& error) {
+    sink_.complain(lidar.index, WarningCode::damaged_frame, error.what());
   }
 
-  /// Tried with each scan until it succeeds.
-  void prepare(const Packets& packets) {
-    for (std::string_view bytes; status_socket_ && !(bytes = status_socket_->receive(0)).empty();)
-      assembler_->add_status({wall_time(), bytes});
-    decoder_->identify(timed(packets));
-    decoder_->calibrate();
-    status_socket_.reset();
-    is_ready_ = true;
+  void note_ignored(UdpLidar& lidar, const UdpSocket::Packet& packet, std::string_view what) const {
+    constexpr size_t kMostListed = 8;
+    if (lidar.ignored.size() == kMostListed ||
+        !lidar.ignored.insert(fmt::format("{} from {}", what, UdpPlace{packet.sender.address}.name())).second)
+      return;
+    sink_.complain(
+        lidar.index, WarningCode::silent_sensor,
+        fmt::format("Its port has only {}.", list_in_words({lidar.ignored.begin(), lidar.ignored.end()})));
   }
 
-  void hand_on() {
-    // A clock that counts from power-on never gets this far.
-    constexpr Stamp kEarliestDate = std::chrono::years(30);
-    const auto packets = std::make_shared<const Packets>(std::exchange(packets_, {}));
-    if (packets->size() < kLeastScanPackets) return;
-    if (!is_ready_) prepare(*packets);
-    const Stamp own = decoder_->stamp(packets->front().second);
-    const Stamp stamp = own > kEarliestDate ? own : packets->front().first;
-    sink_.take({{index_, lazy_frame(stamp, sensor_.data, [packets, decoder = decoder_] {
-                   return decoder->decode(timed(*packets), packets->front().first);
-                 })}});
+  void report_drops(UdpPlace place, size_t dropped) {
+    for (UdpLidar& lidar : lidars_) {
+      if (lidar.place != place || lidar.dropped == dropped) continue;
+      lidar.dropped = dropped;
+      sink_.complain(lidar.index, WarningCode::lost_messages,
+                     fmt::format("The system dropped {} at udp:{}, so scans of '{}' have gaps. Raise "
+                                 "net.core.rmem_max with sysctl, or lighten the load.",
+                                 counted(dropped, "packet"), place.name(), lidar.name));
+    }
   }
 
-  Sensor sensor_;
-  size_t index_;
   LiveSink sink_;
-  std::shared_ptr<PacketDecoder> decoder_;
-  std::optional<ScanAssembler> assembler_;
-  std::unique_ptr<UdpSocket> status_socket_;
-  /// From then on other threads use the decoder, so it must not change.
-  bool is_ready_ = false;
-  Packets packets_;
+  std::deque<UdpLidar> lidars_;
+  std::map<UdpPlace, UdpSocket> sockets_;
+  /// The places for status packets, which are known only once a LiDAR sends.
+  std::set<UdpPlace> tried_;
 };
 
 }  // namespace
 
-Subscription listen_udp(const Rig& rig, size_t sensor, const LiveSink& sink) {
-  const Sensor& entry = rig.sensors[sensor];
-  if (entry.is_camera())
-    throw Error(entry.data, "only LiDARs are read over UDP", "Name the camera's ROS topic");
-  const auto socket = naming_file(
-      entry.data, [&] { return std::make_shared<UdpSocket>(live_address(entry.data).value().place); });
+Subscription listen_udp(const Rig& rig, const std::vector<size_t>& sensors, const LiveSink& sink) {
   return std::make_shared<std::jthread>(
-      [socket, sensor, sink, scans = LiveScans(entry, sensor, sink)](const std::stop_token& stop) mutable {
-        while (!stop.stop_requested()) {
-          try {
-            const std::string_view bytes = socket->receive(kSilenceMilliseconds);
-            bytes.empty() ? scans.finish() : scans.add(bytes);
-          } catch (const Error& error) {
-            sink.complain(sensor, error.what());
-          }
-        }
+      [listener = std::make_shared<UdpListener>(rig, sensors, sink)](const std::stop_token& stop) {
+        while (!stop.stop_requested()) listener->step();
       });
 }
 
