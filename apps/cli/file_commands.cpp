@@ -2,11 +2,12 @@
 
 #include "commands.h"
 #include "rigfuse/base/error.h"
+#include "rigfuse/base/file.h"
 #include "rigfuse/io/calibration/export.h"
 #include "rigfuse/io/calibration/rig_file.h"
-#include "rigfuse/sim/lens_simulation.h"
-
+#include "rigfuse/io/input_guard.h"
 #include "rigfuse/pipeline/init.h"
+#include "rigfuse/sim/lens_simulation.h"
 #include "rigfuse/sim/street.h"
 #include "terminal.h"
 
@@ -36,23 +37,35 @@ std::vector<const CLI::Option*> add_imperfection_options(CLI::App& command, Impe
           ->check(CLI::Range(0, 200))};
 }
 
+Rig open_result(const std::filesystem::path& path) {
+  std::error_code ignored;
+  if (std::filesystem::exists(path / "rig.yaml", ignored)) return read_rig(path / "rig.yaml");
+  if (std::filesystem::exists(path / "result.json", ignored)) {
+    throw Error(path, "this result has no rig.yaml, as its data did not determine the poses",
+                "See its report.html for what to record");
+  }
+  return open_rig(path);
+}
+
 }  // namespace
 
 Action export_command(CLI::App& command) {
   struct Arguments {
     std::string rig;
+    std::string output;
     ExportFormat format = ExportFormat::matrix;
     ExportOptions options;
     std::vector<double> pose;
   };
   const auto arguments = std::make_shared<Arguments>();
   command.description("Print the calibration for another tool");
-  command.footer("Example: rigfuse export out/rig.yaml --to urdf > rig.urdf");
-  command.add_option("RIG", arguments->rig, "A calibrated rig file")->required();
+  command.footer("Example: rigfuse export out --to urdf -o rig.urdf");
+  command.add_option("RIG", arguments->rig, "A calibrated rig file, or the folder of a result")->required();
+  command.add_option("-o,--output", arguments->output, "A file to write; default: standard output");
   add_choice(command, "--to", arguments->format, export_formats(), "The format")->required();
-  CLI::Option* parent =
-      command.add_option("--parent", arguments->options.parent,
-                         "A sensor, a camera's body frame NAME_link, or a new frame; default: the reference");
+  CLI::Option* parent = command.add_option(
+      "--parent", arguments->options.parent,
+      "A sensor, a camera's body frame NAME_link, a tf frame, or a new frame; default: the reference");
   command
       .add_option("--parent-from-reference", arguments->pose,
                   "For a new parent: the reference's x y z (m) and roll pitch yaw (deg) in it")
@@ -64,9 +77,16 @@ Action export_command(CLI::App& command) {
       arguments->options.parent_from_reference =
           Pose{rotation_from_rpy(Vector3(&pose[3]) * radians(1)), Vector3(pose.data())};
     }
-    const Exported exported = export_rig(open_rig(arguments->rig), arguments->format, arguments->options);
+    const Rig rig = open_result(arguments->rig);
+    const Exported exported = export_rig(rig, arguments->format, arguments->options);
     print_warnings(exported.warnings);
-    fmt::print("{}", exported.text);
+    if (arguments->output.empty() || arguments->output == "-") {
+      fmt::print("{}", exported.text);
+    } else {
+      check_not_input(rig, arguments->output);
+      create_folder(std::filesystem::absolute(arguments->output).parent_path());
+      write_file(arguments->output, exported.text);
+    }
     return kDone;
   };
 }

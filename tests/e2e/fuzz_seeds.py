@@ -7,6 +7,7 @@ import numpy as np
 from bags import FORMS, START, Recorder
 from conftest import rigfuse
 from hesai_packets import HESAI, angle_text, hesai_packets, unit_angles
+from lens_files import FILES as LENS_FILES
 from livox import FIRST_TYPES, SECOND_TYPES, first_packets, lvx_file, second_packets
 from ouster_packets import ouster_metadata, ouster_packets
 from packets import (
@@ -151,6 +152,7 @@ def intrinsics(folder):
     (folder / "rig.yaml").write_text(next(rigs(folder))["yaml"])
     for form, extension in {"camera-info": "yaml", "kalibr": "yaml", "opencv": "yaml", "kitti": "txt"}.items():
         yield {extension: rigfuse("export", folder / "rig.yaml", "--to", form).stdout}
+    yield from ({name.split(".")[1]: content} for name, (content, *_) in LENS_FILES.items())
     matrix = "<camera_matrix><rows>3</rows><cols>3</cols><data>9 0 4 0 9 3 0 0 1</data></camera_matrix>"
     yield {
         "xml": f"<opencv_storage><image_width>8</image_width><image_height>6</image_height>{matrix}</opencv_storage>"

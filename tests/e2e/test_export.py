@@ -139,6 +139,81 @@ def test_pykitti(export, tmp_path):
     np.testing.assert_allclose(pixel, K @ np.linalg.solve(TOP_FROM_FRONT, POINT)[:3], atol=1e-5)
 
 
+def test_kitti_by_line_and_by_key(export):
+    lines = export("kitti", distortion=[]).read_text().splitlines()
+    rows = [np.array(line.split(" ")[1:], float) for line in lines]
+    # mmdetection3d takes the first seven by their place.
+    keys = "P0 P1 P2 P3 R0_rect Tr_velo_to_cam Tr_imu_to_velo Tr".split()
+    assert [line.split(":")[0] for line in lines] == keys
+    np.testing.assert_allclose(rows[5].reshape(3, 4) @ TOP_FROM_FRONT, np.eye(3, 4), atol=1e-8)
+    # SemanticKITTI spreads every line over three rows of four, which NumPy allows with 9 numbers or 12.
+    assert [len(row) for row in rows] == [12, 12, 12, 12, 9, 12, 12, 12]
+    raw = pykitti.utils.read_calib_file(export("kitti-raw"))
+    camera_from_top = pykitti.utils.transform_from_rot_trans(raw["R"], raw["T"])
+    np.testing.assert_allclose(camera_from_top @ TOP_FROM_FRONT, np.eye(4), atol=1e-8)
+
+
+def test_fast_livo2(export, tmp_path):
+    export("matrix")
+    rig = yaml.safe_load((tmp_path / "input.yaml").read_text())
+    rig["sensors"]["front"]["time_offset"] = 0.03
+    keys = yaml.safe_load(rigfuse("export", save_rig(rig, tmp_path), "--to", "fast-livo2").stdout)
+    in_camera = np.reshape(keys["extrin_calib"]["Rcl"], (3, 3)) @ POINT[:3] + keys["extrin_calib"]["Pcl"]
+    np.testing.assert_allclose(in_camera, np.linalg.solve(TOP_FROM_FRONT, POINT)[:3], atol=1e-8)
+    assert (keys["cam_model"], keys["cam_d3"], keys["time_offset"]) == ("Pinhole", -0.002, {"img_time_offset": 0.03})
+
+
+@pytest.mark.parametrize(
+    ("form", "model", "distortion"),
+    [
+        *[(form, "fisheye", DISTORTION) for form in ("camera-info", "kalibr", "opencv", "fast-livo2")],
+        *[(form, "opencv", DISTORTION) for form in ("kalibr", "fast-livo2")],
+        ("camera-info", "opencv", DISTORTION * 2),
+        ("opencv", "opencv", DISTORTION * 3),
+        ("kitti-raw", "opencv", [*DISTORTION, 0.01]),
+        ("kitti", "opencv", []),
+    ],
+)
+def test_an_exported_lens_comes_back_unchanged(export, tmp_path, form, model, distortion):
+    text = export(form, model=model, distortion=distortion).read_text()
+    rig = yaml.safe_load((tmp_path / "input.yaml").read_text())
+    cv2.imwrite(str(tmp_path / "0.png"), np.zeros((960, 1280), "u1"))
+    rig["sensors"]["front"] |= {"intrinsics": "exported.yaml" + "#K_02" * (form == "kitti-raw"), "data": "0.png"}
+    done = rigfuse("export", save_rig(rig, tmp_path), "--to", form)
+    assert done.stdout == text and "The lens of" not in done.stderr
+
+
+def test_cameras_with_names_outside_ascii(tmp_path):
+    def camera(fx, yaw):
+        lens = {"model": "opencv", "size": [640, 480], "fx": fx, "fy": fx, "cx": 320, "cy": 240}
+        placed = {"translation": [0, 0, 0], "rpy_deg": [-90, 0, yaw]}
+        return {"type": "camera", "intrinsics": lens, "reference_from_sensor": placed}
+
+    cameras = {"前方": camera(500, -90), "左方": camera(510, -50), "后方": camera(520, 90)}
+    rig = save_rig({"sensors": {"雷达": {"type": "lidar"}} | cameras}, tmp_path)
+    for form in ("urdf", "ros1-tf", "ros2-tf", "matrix", "autoware"):
+        assert all(name in rigfuse("export", rig, "--to", form).stdout for name in ("雷达", *cameras))
+    for form in ("camera-info", "kitti", "kitti-raw", "fast-livo2"):
+        assert re.search(r"510\.|5\.10", rigfuse("export", rig, "--to", form, "--sensor", "左方").stdout)
+    for form in ("opencv", "kalibr"):
+        rigfuse("export", rig, "--to", form, "-o", tmp_path / f"new/{form}.yaml")
+        again = {"sensors": {"左方": {"type": "camera", "intrinsics": f"new/{form}.yaml"}}}
+        assert "510.0" in rigfuse("export", save_rig(again, tmp_path, "again.yaml"), "--to", "camera-info").stdout
+    chain = yaml.safe_load((tmp_path / "new/kalibr.yaml").read_text())
+    assert [entry["cam_overlaps"] for entry in chain.values()] == [[1], [0], []]
+    assert len(cv2.FileStorage(str(tmp_path / "new/opencv.yaml"), cv2.FILE_STORAGE_READ).root().keys()) == 8
+
+
+def test_a_results_folder_and_an_output_file(export, tmp_path):
+    text = export("urdf").read_text()
+    (tmp_path / "result.json").write_text("{}")
+    assert "no rig.yaml" in rigfuse("export", tmp_path, "--to", "urdf", code=2).stderr
+    rig = (tmp_path / "input.yaml").rename(tmp_path / "rig.yaml")
+    assert rigfuse("export", tmp_path, "--to", "urdf", "-o", tmp_path / "a.urdf").stdout == ""
+    assert (tmp_path / "a.urdf").read_text() == text
+    assert "overwrite" in rigfuse("export", tmp_path, "--to", "urdf", "-o", rig, code=2).stderr
+
+
 def test_kalibr_and_matrix(export):
     camera = yaml.safe_load(export("kalibr").read_text())["cam0"]
     assert (camera["intrinsics"], camera["distortion_coeffs"]) == ([900.5, 902, 644.25, 476.75], DISTORTION)

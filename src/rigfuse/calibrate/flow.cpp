@@ -176,6 +176,7 @@ Calibration calibrate_with(const Rig& rig, const TargetKind& stated, const Frame
   said.add({shots.shots.warnings});
 
   const Search search = search_any_size(rig, target, shots, options);
+  said = without_settled_doubts(std::move(said), rig, search.rig);
   said.add(search.diagnosis);
 
   ProgressCounter solving(options.progress, "Solving", 1);

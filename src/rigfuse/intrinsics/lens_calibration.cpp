@@ -1,4 +1,5 @@
 #include "rigfuse/intrinsics/lens_calibration.h"
+#include "rigfuse/io/calibration/intrinsics_file.h"
 
 #include "rigfuse/base/error.h"
 #include "rigfuse/intrinsics/lens_diagnosis.h"
@@ -30,6 +31,13 @@ std::vector<Checkerboard> boards_of(const Rig& rig) {
   return boards;
 }
 
+/// A lens that was fitted has no guess in it.
+void replace_lens(Sensor& camera, const std::optional<Intrinsics>& lens) {
+  drop_lens_model_doubt(camera.assumptions, camera);
+  camera.is_lens_model_guessed = false;
+  camera.intrinsics = lens;
+}
+
 Calibration lens_calibration_of(Rig cameras, const std::vector<std::string>& shot_names,
                                 std::vector<CameraViews> seen, LensSolution solution,
                                 LensDiagnosis diagnosis) {
@@ -38,7 +46,7 @@ Calibration lens_calibration_of(Rig cameras, const std::vector<std::string>& sho
     SensorResult& result = solution.cameras[c];
     result.shots_total = seen[c].image_count;
     if (result.lens) result.lens->coverage = diagnosis.coverages[c];
-    cameras.sensors[c].intrinsics = solution.lenses[c];
+    replace_lens(cameras.sensors[c], solution.lenses[c]);
     if (c != cameras.reference) cameras.sensors[c].reference_from_sensor = result.reference_from_sensor;
     for (size_t shot = 0; shot < shot_names.size(); ++shot) {
       ViewResult& view = solution.shots[shot].views[c];
@@ -65,7 +73,7 @@ Rig merged_into(Rig rig, const Calibration& calibration) {
   const bool is_placed = rig.has_pose(anchor);
   rig.target = calibration.rig.target;
   for (size_t c = 0; c < cameras.size(); ++c) {
-    rig.sensors[cameras[c]].intrinsics = calibration.rig.sensors[c].intrinsics;
+    replace_lens(rig.sensors[cameras[c]], calibration.rig.sensors[c].intrinsics);
     const std::optional<Pose>& pose = calibration.sensors[c].reference_from_sensor;
     if (pose && cameras[c] != anchor && is_placed)
       rig.sensors[cameras[c]].reference_from_sensor = rig.reference_from(anchor) * *pose;
@@ -80,6 +88,7 @@ Calibration calibrate_lenses(const Rig& rig, const FrameSources& sources, const 
   std::vector<Checkerboard> boards = boards_of(rig);
   Rig cameras = cameras_of(rig);
   Diagnosis said{warnings_of(sources)};
+  for (const Sensor& camera : cameras.sensors) drop_lens_model_doubt(said.warnings, camera);
   if (lacks_corner_count(boards.front())) {
     const CountedBoard counted = with_counted_corners(boards.front(), cameras, sources);
     cameras.target = boards.front() = counted.board;

@@ -23,8 +23,9 @@ YamlValue YamlValue::parse(std::string_view text) {
   try {
     return {YAML::Load(cleaned), "", "", 1};
   } catch (const YAML::Exception& error) {
-    throw Error(fmt::format("line {}: this is not valid YAML ({})", error.mark.line + 1, error.msg),
-                "Check the indentation and the brackets there, and put text with *, : or # in quotes");
+    throw Error(
+        fmt::format("line {}: this is not valid YAML ({})", error.mark.line + 1, error.msg),
+        "Check the indentation and the brackets there, and put text with *, :, # or \\ in single quotes");
   }
 }
 

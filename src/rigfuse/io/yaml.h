@@ -17,7 +17,9 @@ class YamlValue {
 
   [[nodiscard]] bool is_map() const { return node_.IsMap(); }
   [[nodiscard]] bool is_list() const { return node_.IsSequence(); }
+  [[nodiscard]] bool is_single() const { return node_.IsScalar(); }
   [[nodiscard]] const std::string& key() const { return key_; }
+  [[nodiscard]] YamlValue with_key(std::string key) const { return {node_, std::move(key), path_, line_}; }
 
   /// Keys match in any letter case. A key with no value counts as absent.
   [[nodiscard]] std::optional<YamlValue> find(std::string_view key) const;

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "rigfuse/calibrate/start/camera_start.h"
+#include "rigfuse/io/calibration/intrinsics_file.h"
 #include "rigfuse/sensor/lens/lens_table.h"
 
 namespace rigfuse {
@@ -50,6 +51,26 @@ std::optional<Intrinsics> read_as(Intrinsics lens, const LensKind& kind) {
     lens.distortion.pop_back();
   lens.model = kind.model;
   return lens.flaw() ? std::nullopt : std::optional(lens);
+}
+
+/// Neither reading has a file's word for it, so less evidence does than against a stated model.
+void settle_guessed_model(Sensor& camera, const Intrinsics& other, const std::vector<TargetFrame>& frames,
+                          Diagnosis& diagnosis) {
+  // Two readings of a narrow lens, or of a board in the image's middle, differ by less.
+  constexpr double kClearlyBetter = 0.75;
+  constexpr double kLeastGainPx = 0.05;
+  const double guessed = corner_error(*camera.intrinsics, frames);
+  const double otherwise = corner_error(other, frames);
+  const auto [better, worse] = std::minmax(guessed, otherwise);
+  if (!(better > 0 && better < kClearlyBetter * worse && worse - better > kLeastGainPx)) return;
+  if (otherwise < guessed) camera.intrinsics = other;
+  camera.is_lens_model_guessed = false;
+  diagnosis.warn(
+      WarningCode::ambiguous_lens,
+      fmt::format("The lens of '{0}' has no stated model, and the images show that it is {1}: the corners "
+                  "fit to {2:.2f} px, against {3:.2f}. The poses and the new rig file use 'model: {1}'.",
+                  camera.name, name_of(camera.intrinsics->model), better, worse),
+      camera.name);
 }
 
 }  // namespace
@@ -109,6 +130,11 @@ RereadRig reread_lenses(const Rig& rig, const TargetFrames& frames) {
     for (const LensKind* kind : kLensKinds) {
       const std::optional<Intrinsics> other = read_as(given, *kind);
       if (!other) continue;
+      if (Sensor& camera = reread.rig.sensors[s]; camera.is_lens_model_guessed) {
+        settle_guessed_model(camera, *other, frames[s], reread.diagnosis);
+        if (!camera.is_lens_model_guessed) drop_lens_model_doubt(camera.assumptions, rig.sensors[s]);
+        break;
+      }
       const double before = corner_error(given, frames[s]);
       const double after = corner_error(*other, frames[s]);
       if (!(after < kClearlyBetter * before)) continue;
@@ -126,6 +152,13 @@ RereadRig reread_lenses(const Rig& rig, const TargetFrames& frames) {
     }
   }
   return reread;
+}
+
+Diagnosis without_settled_doubts(Diagnosis said, const Rig& given, const Rig& reread) {
+  for (const size_t s : given.cameras()) {
+    if (!reread.sensors[s].is_lens_model_guessed) drop_lens_model_doubt(said.warnings, given.sensors[s]);
+  }
+  return said;
 }
 
 }  // namespace rigfuse

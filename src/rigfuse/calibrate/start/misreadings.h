@@ -15,7 +15,11 @@ struct RereadRig {
   Diagnosis diagnosis;
 };
 
-/// With another model for each lens whose numbers fit the corners only as that model's.
+/// With another model for each lens whose numbers fit the corners only as that model's. A model that was only
+/// guessed becomes the one that fits clearly better.
 RereadRig reread_lenses(const Rig& rig, const TargetFrames& frames);
+
+/// Without the warnings of guessed models that `reread` has settled.
+Diagnosis without_settled_doubts(Diagnosis said, const Rig& given, const Rig& reread);
 
 }  // namespace rigfuse

@@ -1,22 +1,35 @@
 #pragma once
 
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
 
-#include <map>
 #include "rigfuse/base/warning.h"
 #include "rigfuse/rig/rig.h"
 
 namespace rigfuse {
 
-enum class ExportFormat : uint8_t { urdf, ros1_tf, ros2_tf, camera_info, kitti, kalibr, opencv, matrix };
+enum class ExportFormat : uint8_t {
+  urdf,
+  ros1_tf,
+  ros2_tf,
+  camera_info,
+  kitti,
+  kalibr,
+  opencv,
+  matrix,
+  kitti_raw,
+  fast_livo2,
+  autoware
+};
 
 /// By the names that users give them, such as "ros2-tf".
 const std::map<std::string, ExportFormat>& export_formats();
 
 /// Each sensor has a frame of its name, which for a camera is optical. A camera also has NAME_link, its body
-/// frame: x forward, y left, z up.
+/// frame: x forward, y left, z up. Formats for tf use a sensor's `frame_id` instead, or that of its bag, and
+/// give only the joints that must change in the bag's tree.
 struct ExportOptions {
   /// The frame that poses are given in; the reference by default.
   std::string parent;

@@ -1,5 +1,9 @@
 #include <fmt/format.h>
 
+#include <algorithm>
+#include <array>
+#include <map>
+
 #include "rigfuse/base/error.h"
 #include "rigfuse/base/markup.h"
 #include "rigfuse/io/calibration/export_formats.h"
@@ -8,25 +12,10 @@
 namespace rigfuse {
 namespace {
 
-struct Joint {
-  std::string parent;
-  std::string child;
-  Pose parent_from_child;
-};
-
-/// As ROS has it, a camera's optical frame hangs from its body frame.
-std::vector<Joint> joints_of(const ExportTree& tree) {
-  std::vector<Joint> joints;
-  const ExportFrame* body = nullptr;
-  for (const ExportFrame& frame : tree.frames) {
-    if (frame.name != tree.parent) {
-      joints.push_back(body == nullptr ? Joint{tree.parent, frame.name, frame.parent_from_frame}
-                                       : Joint{body->name, frame.name,
-                                               body->parent_from_frame.inverse() * frame.parent_from_frame});
-    }
-    body = frame.sensor == nullptr ? &frame : nullptr;
-  }
-  return joints;
+std::string_view joint_note(const ExportJoint& joint) {
+  return std::array{"", "  <!-- In place of the joint that this child has in the recording's tf. -->\n",
+                    "  <!-- As in the recording's tf. -->\n"}
+      .at(static_cast<size_t>(joint.role));
 }
 
 /// Launch files split their arguments at spaces and expand $(...).
@@ -40,7 +29,9 @@ std::string launch_word(const std::string& name) {
 
 std::string launch_file(const ExportTree& tree, std::string_view node) {
   std::string text = "<launch>\n";
-  for (const Joint& joint : joints_of(tree)) {
+  for (const ExportJoint& joint : tree.joints) {
+    if (joint.role == ExportJoint::Role::kept) continue;
+    text += joint_note(joint);
     const Vector3& t = joint.parent_from_child.translation;
     const Eigen::Quaterniond q = joint.parent_from_child.quaternion();
     const auto number = [](double value) { return fmt::format("{:.10f}", value); };
@@ -54,9 +45,14 @@ std::string launch_file(const ExportTree& tree, std::string_view node) {
 }  // namespace
 
 std::string write_urdf(const ExportTree& tree) {
+  std::string root = tree.parent;
+  for (const ExportJoint& joint : tree.joints) {
+    if (std::ranges::count(tree.joints, joint.parent, &ExportJoint::child) == 0) root = joint.parent;
+  }
   std::string text = fmt::format("<?xml version=\"1.0\"?>\n<robot name=\"rig\">\n  <link name=\"{}\"/>\n",
-                                 escape_markup(tree.parent));
-  for (const Joint& joint : joints_of(tree)) {
+                                 escape_markup(root));
+  for (const ExportJoint& joint : tree.joints) {
+    text += joint_note(joint);
     text += fmt::format(
         "  <link name=\"{0}\"/>\n  <joint name=\"{0}_joint\" type=\"fixed\">\n    <parent link=\"{1}\"/>\n   "
         " <child link=\"{0}\"/>\n"
@@ -79,6 +75,22 @@ std::string write_ros2_launch(const ExportTree& tree) {
                      "  <node pkg=\"tf2_ros\" exec=\"static_transform_publisher\" name=\"{}_tf\"\n"
                      "        args=\"--x {} --y {} --z {} --qx {} --qy {} --qz {} --qw {} --frame-id {} "
                      "--child-frame-id {}\"/>\n");
+}
+
+std::string write_autoware(const ExportTree& tree) {
+  std::map<std::string, std::string> by_parent;
+  for (const ExportJoint& joint : tree.joints) {
+    if (joint.role == ExportJoint::Role::kept) continue;
+    const Vector3& t = joint.parent_from_child.translation;
+    const Vector3 rpy = rpy_from_rotation(joint.parent_from_child.rotation);
+    by_parent[joint.parent] +=
+        fmt::format("  {}:\n    x: {}\n    y: {}\n    z: {}\n    roll: {}\n    pitch: {}\n    yaw: {}\n",
+                    yaml_text(joint.child), yaml_number(t.x()), yaml_number(t.y()), yaml_number(t.z()),
+                    yaml_number(rpy.x()), yaml_number(rpy.y()), yaml_number(rpy.z()));
+  }
+  std::string text;
+  for (const auto& [parent, children] : by_parent) text += yaml_text(parent) + ":\n" + children;
+  return text;
 }
 
 std::string write_matrices(const ExportTree& tree) {

@@ -7,6 +7,7 @@
 #include "rigfuse/io/calibration/corrections_yaml.h"
 #include "rigfuse/io/calibration/intrinsics_file.h"
 #include "rigfuse/io/calibration/rig_file.h"
+#include "rigfuse/io/calibration/rig_path.h"
 #include "rigfuse/io/calibration/target_yaml.h"
 #include "rigfuse/io/live/address.h"
 #include "rigfuse/io/ros/bag_source.h"
@@ -112,7 +113,7 @@ TrajectorySource parse_trajectory_source(const YamlValue& value, const std::file
                                          const Rig& rig) {
   const YamlValue place = value.is_map() ? value.at("data") : value;
   TrajectorySource source{.data = live_address(place.text()) ? std::filesystem::path(place.text())
-                                                             : folder / place.text()};
+                                                             : parse_path(place, folder)};
   std::error_code ignored;
   for (size_t s = 0; s < rig.sensors.size() && !std::filesystem::exists(source.data, ignored); ++s) {
     const std::shared_ptr<const Bag> bag =
@@ -163,6 +164,19 @@ void parse_reading_keys(const YamlValue& value, Sensor& sensor) {
   if (const auto model = value.find("model")) sensor.model = model->text();
 }
 
+void parse_lens(const YamlValue& value, const std::filesystem::path& folder, Sensor& sensor) {
+  if (!value.is_map()) {
+    load_intrinsics(parse_path(value, folder), sensor);
+    return;
+  }
+  sensor.intrinsics = parse_inline_intrinsics(value);
+  const std::optional<YamlValue> guessed = value.find("model_guessed");
+  if (apply_lens_model(sensor, *sensor.intrinsics) || !guessed || guessed->one_of({"false", "true"}) == 0)
+    return;
+  sensor.is_lens_model_guessed = true;
+  sensor.assumptions.push_back(lens_model_doubt(*sensor.intrinsics, sensor.name));
+}
+
 Sensor parse_sensor(const YamlValue& value, const std::filesystem::path& folder) {
   value.allow_only({"type",
                     "data",
@@ -199,24 +213,20 @@ Sensor parse_sensor(const YamlValue& value, const std::filesystem::path& folder)
   if (sensor.name.empty()) value.fail("the sensor has no name", "Give it one");
   sensor.type = static_cast<SensorType>(value.at("type").one_of({"lidar", "laser2d", "depth", "camera"}));
   if (const auto data = value.find("data"))
-    sensor.data = live_address(data->text()) ? std::filesystem::path(data->text()) : folder / data->text();
+    sensor.data =
+        live_address(data->text()) ? std::filesystem::path(data->text()) : parse_path(*data, folder);
   if (const auto topic = value.find("topic")) sensor.topic = topic->text();
   parse_reading_keys(value, sensor);
-  if (const auto stamps = value.find("timestamps")) sensor.timestamps = folder / stamps->text();
+  if (const auto stamps = value.find("timestamps")) sensor.timestamps = parse_path(*stamps, folder);
   if (const auto offset = value.find("time_offset")) sensor.time_offset = offset->number();
-  if (const auto lens = value.find("intrinsics"); lens && lens->is_map()) {
-    sensor.intrinsics = parse_inline_intrinsics(*lens);
-  } else if (lens) {
-    sensor.intrinsics = read_intrinsics(folder / lens->text(), sensor);
-    sensor.intrinsics_file = lens_file_of(folder / lens->text());
-  }
+  if (const auto lens = value.find("intrinsics")) parse_lens(*lens, folder, sensor);
   if (const auto pose = value.find("reference_from_sensor")) sensor.reference_from_sensor = parse_pose(*pose);
   if (const auto side = value.find("ball_center"))
     sensor.ball_center = static_cast<BallSide>(side->one_of({"above", "below"}));
   if (const auto fixed = value.find("fixed")) sensor.fixed = parse_fixed_axes(*fixed);
   if (const auto sigma = value.find("prior_sigma")) sensor.prior_sigma = parse_prior_sigma(*sigma);
   if (const auto other = value.find("tied_to")) sensor.tied_to = other->text();
-  if (const auto mask = value.find("mask")) sensor.mask = folder / mask->text();
+  if (const auto mask = value.find("mask")) sensor.mask = parse_path(*mask, folder);
   if (const auto sweep = value.find("sweep")) sensor.sweep = parse_sweep(*sweep);
   if (const auto clock = value.find("clock")) {
     sensor.clock = static_cast<TimeLogClock>(clock->one_of({"utc", "gps", "pps"}));
@@ -224,11 +234,13 @@ Sensor parse_sensor(const YamlValue& value, const std::filesystem::path& folder)
       clock->fail("it says what the 'timestamps' file holds, and there is none",
                   "Add one, or shift the stamps with 'time_offset'");
   }
-  if (const auto calibration = value.find("calibration")) sensor.calibration = folder / calibration->text();
-  if (const auto log = value.find("nmea")) sensor.nmea = folder / log->text();
+  if (const auto calibration = value.find("calibration"))
+    sensor.calibration = parse_path(*calibration, folder);
+  if (const auto log = value.find("nmea")) sensor.nmea = parse_path(*log, folder);
   if (const auto unit = value.find("depth_unit")) sensor.depth_unit = unit->positive_number();
   parse_corrections(value, sensor);
   complete_lens(sensor);
+  if (sensor.intrinsics) apply_lens_model(sensor, *sensor.intrinsics);
   return sensor;
 }
 

@@ -103,6 +103,8 @@ std::string sensor_lines(const Sensor& sensor, const std::filesystem::path& fold
   if (sensor.ball_center)
     text += fmt::format("    ball_center: {}\n", *sensor.ball_center == BallSide::above ? "above" : "below");
   if (sensor.intrinsics) text += "    intrinsics:\n" + format_inline_intrinsics(*sensor.intrinsics, 6);
+  if (sensor.intrinsics && sensor.is_lens_model_guessed)
+    text += "      model_guessed: true  # Remove this line once you know whether it is opencv or fisheye.\n";
   if (!sensor.mask.empty()) text += fmt::format("    mask: {}\n", path_from(folder, sensor.mask));
   if (sensor.clock != TimeLogClock::utc)
     text += fmt::format("    clock: {}\n", sensor.clock == TimeLogClock::gps ? "gps" : "pps");

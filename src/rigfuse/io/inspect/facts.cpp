@@ -2,6 +2,9 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+#include <array>
+
 #include "rigfuse/base/error.h"
 #include "rigfuse/base/file.h"
 #include "rigfuse/base/text.h"
@@ -37,27 +40,39 @@ Facts bag_facts(const Bag& bag) {
   return facts;
 }
 
-Facts rig_facts(const Rig& rig) {
+Facts rig_facts(const Rig& rig, std::vector<Warning>& warnings) {
   Facts facts = {{"kind", "rig"}};
+  const auto add_new = [&](const std::vector<Warning>& more) {
+    for (const Warning& warning : more) {
+      if (std::ranges::count(warnings, warning.message, &Warning::message) == 0) warnings.push_back(warning);
+    }
+  };
   for (const Sensor& sensor : rig.sensors) {
-    facts["sensors"][sensor.name] = {
-        {"type", name_of(sensor.type)},
-        {"frames", sensor.data.empty() ? 0 : open_source(sensor)->frames().size()}};
+    const auto source = sensor.data.empty() ? nullptr : open_source(sensor);
+    Facts& entry = facts["sensors"][sensor.name];
+    entry = {{"type", name_of(sensor.type)}, {"frames", source ? source->frames().size() : 0}};
+    if (!sensor.frame_id.empty()) entry["frame_id"] = sensor.frame_id;
+    if (sensor.intrinsics) entry["lens"] = name_of(sensor.intrinsics->model);
+    add_new(sensor.assumptions);
+    if (source) add_new(source->warnings());
   }
   return facts;
 }
 
-Facts lens_facts(const std::vector<NamedLens>& lenses) {
+Facts lens_facts(const std::filesystem::path& path, std::vector<Warning>& warnings) {
   Facts facts = {{"kind", "intrinsics"}};
-  for (const auto& [name, topic, lens] : lenses) {
-    (name.empty() ? facts : facts["cameras"][name])
-        .update({{"model", name_of(lens.model)},
-                 {"size", {lens.width, lens.height}},
-                 {"fx", lens.fx},
-                 {"fy", lens.fy},
-                 {"cx", lens.cx},
-                 {"cy", lens.cy},
-                 {"distortion", lens.distortion}});
+  for (const NamedLens& entry : read_lenses(path)) {
+    const Intrinsics& lens = entry.lens;
+    Facts& place = entry.name.empty() ? facts : facts["cameras"][entry.name];
+    place.update({{"model", name_of(lens.model)},
+                  {"size", {lens.width, lens.height}},
+                  {"fx", lens.fx},
+                  {"fy", lens.fy},
+                  {"cx", lens.cx},
+                  {"cy", lens.cy},
+                  {"distortion", lens.distortion}});
+    if (entry.is_model_guessed) place["model_guessed"] = true;
+    for (Warning& doubt : doubts_about(entry, entry.name)) warnings.push_back(std::move(doubt));
   }
   return facts;
 }
@@ -83,14 +98,16 @@ Facts time_list_facts(const char* kind, const std::vector<Stamp>& times) {
 }
 
 /// Text files of several kinds share their extensions, so their words tell.
-std::optional<Facts> text_facts(const std::filesystem::path& path) {
+std::optional<Facts> text_facts(const std::filesystem::path& path, std::vector<Warning>& warnings) {
   const std::string extension = extension_of(path);
   const auto is_among = [&](std::initializer_list<std::string_view> list) {
     return std::ranges::count(list, extension) > 0;
   };
+  if (is_among({".npz", ".ini", ".conf"})) return lens_facts(path, warnings);
   if (!is_among({".yaml", ".yml", ".xml", ".json", ".txt", ".csv", ".tum", ".log", ".nmea"})) return {};
   const std::string text = read_text_file(path);
-  const auto has = [lower = lower_case(text.substr(0, 100'000))](std::string_view word) {
+  const std::string_view head = std::string_view(text).substr(0, 100'000);
+  const auto has = [lower = lower_case(head)](std::string_view word) {
     return lower.find(word) != std::string::npos;
   };
   if (is_among({".log", ".nmea"}) || has("rmc,") || has("gga,"))
@@ -99,9 +116,14 @@ std::optional<Facts> text_facts(const std::filesystem::path& path) {
     if (format.describe == nullptr) continue;
     if (Facts facts = format.describe(path, text); !facts.is_null()) return facts;
   }
-  if (has("sensors:")) return rig_facts(read_rig(path));
-  if (is_among({".yaml", ".yml", ".xml"}) || has("p0:") || has("p2:") || has("p_rect_0"))
-    return lens_facts(read_lenses(path));
+  if (has("sensors:") || (has("\"sensors\"") && has("\"type\"") && !has("\"status\"")))
+    return rig_facts(read_rig(path), warnings);
+  if (extension == ".json" &&
+      !std::ranges::any_of(std::array{"cam", "fx", "intrinsic", "dist", "\"k"}, has)) {
+    throw Error("this JSON is neither a lens nor a LiDAR's metadata", "Name one of those, or a recording");
+  }
+  if (is_among({".yaml", ".yml", ".xml", ".json"}) || has("p0:") || has("p2:") || is_lens_text(head))
+    return lens_facts(path, warnings);
   if (extension == ".tum" || has("qw") || has("q_w") || has("q_rs_w")) return pose_facts(read_poses(path));
   try {
     return pose_facts(read_poses(path));
@@ -145,8 +167,10 @@ Facts facts_of(const std::filesystem::path& path, const Progress& progress, std:
   if (is_capture_file(path)) return capture_facts(path, progress, warnings);
   if (is_lvx_file(path)) return lvx_facts(path, progress, warnings);
   if (std::filesystem::is_directory(path))
-    return path.filename() == "oxts" ? pose_facts(read_poses(path)) : rig_facts(draft_rig(path).rig);
-  if (std::optional<Facts> facts = naming_file(path, [&] { return text_facts(path); })) return *facts;
+    return path.filename() == "oxts" ? pose_facts(read_poses(path))
+                                     : rig_facts(draft_rig(path).rig, warnings);
+  if (std::optional<Facts> facts = naming_file(path, [&] { return text_facts(path, warnings); }))
+    return *facts;
   if (is_cloud_file(path)) return cloud_facts(read_cloud(path));
   if (!is_image_file(path) && std::filesystem::exists(path)) {
     throw Error(path, "its extension is not one that rigfuse reads",

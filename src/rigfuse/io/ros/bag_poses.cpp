@@ -72,6 +72,12 @@ TfTree::TfTree(const TfSamples& samples) {
   }
 }
 
+std::map<std::string, std::string> TfTree::parents() const {
+  std::map<std::string, std::string> by_child;
+  for (const auto& [child, link] : links_) by_child[child] = link.parent;
+  return by_child;
+}
+
 std::vector<const TfTree::Link*> TfTree::links_above(const std::string& frame) const {
   std::vector<const Link*> chain;
   for (auto link = links_.find(frame); link != links_.end() && std::ranges::count(chain, &link->second) == 0;

@@ -24,6 +24,8 @@ class TfTree {
   [[nodiscard]] std::optional<Pose> fixed_pose(const std::string& a, const std::string& b) const;
   /// root_from_frame over time. Empty if nothing above the frame moves.
   [[nodiscard]] std::vector<TimedPose> poses_in_root(const std::string& frame) const;
+  /// By child.
+  [[nodiscard]] std::map<std::string, std::string> parents() const;
 
  private:
   struct Link {

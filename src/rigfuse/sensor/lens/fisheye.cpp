@@ -51,8 +51,9 @@ Flaw fisheye_count_flaw(size_t count) {
 }
 
 constexpr auto kFisheyeCounts = std::to_array<size_t>({4});
-constexpr auto kFisheyeAliases =
-    std::to_array<std::string_view>({"equidistant", "fisheye", "kannala_brandt", "equi"});
+constexpr auto kFisheyeAliases = std::to_array<std::string_view>(
+    {"equidistant", "fisheye", "kannala_brandt", "equi", "kannala_brandt4", "kannala_brandt8", "kb", "kb4",
+     "kb8", "opencv_fisheye", "pinhole-equi", "pinhole-equidistant", "equidistant_camera"});
 constexpr auto kFisheyeExports = std::to_array<LensExport>({{LensFormat::camera_info, 4, "equidistant"},
                                                             {LensFormat::kalibr, 4, "equidistant"},
                                                             {LensFormat::opencv, 4, "fisheye"}});

@@ -87,9 +87,10 @@ bool is_opencv_radial(size_t k) { return k < 2 || (k >= 4 && k < 8); }
 
 constexpr auto kOpenCvCounts = std::to_array<size_t>({0, 4, 5, 8, 12, 14});
 /// The count decides among OpenCV's models: drivers label all of them plumb_bob.
-constexpr auto kOpenCvAliases =
-    std::to_array<std::string_view>({"", "plumb_bob", "rational_polynomial", "radtan", "radial-tangential",
-                                     "non-fisheye", "pinhole", "none"});
+constexpr auto kOpenCvAliases = std::to_array<std::string_view>(
+    {"", "plumb_bob", "rational_polynomial", "radtan", "radial-tangential", "non-fisheye", "pinhole", "none",
+     "pinhole-radtan", "brown", "brown_conrady", "full_opencv", "perspective", "rational", "rectified",
+     "standard"});
 constexpr auto kOpenCvExports =
     std::to_array<LensExport>({{LensFormat::camera_info, 5, "plumb_bob"},
                                {LensFormat::camera_info, 8, "rational_polynomial"},

@@ -62,7 +62,9 @@ bool is_ouster_topic(const Topic& topic) {
 }
 
 nlohmann::ordered_json describe_ouster_file(const std::filesystem::path& path, const std::string& text) {
-  if (extension_of(path) != ".json") return nullptr;
+  if (extension_of(path) != ".json" || (text.find("beam_altitude_angles") == std::string::npos &&
+                                        text.find("lidar_mode") == std::string::npos))
+    return nullptr;
   const OusterDecoder decoder(text);
   return {{"kind", "ouster_metadata"},
           {"model", decoder.model()},
