@@ -12,7 +12,8 @@ import pytest
 from clouds import read_cloud, xyz
 from conftest import BUILD, rigfuse, save_rig
 from livox import second_imu_packet, second_packets
-from packets import velodyne_packets
+from packets import velodyne_capture, velodyne_packets
+from robosense_packets import difop, robosense_angles, robosense_packets
 from test_live import DDS_ON_LOOPBACK, PEERS, free_port, interrupt, running, wait_for
 
 AT_REFERENCE = {"reference_from_sensor": {"translation": [0, 0, 0], "rpy_deg": [0, 0, 0]}}
@@ -100,6 +101,23 @@ def test_livox_packets_among_those_of_its_imu(tmp_path):
         interrupt(live)
 
 
+def test_each_robosense_waits_for_its_own_angles(tmp_path):
+    port, rises = free_port(), {"127.0.0.2": 0, "127.0.0.3": 5}
+    angles = {sender: np.add(robosense_angles("Helios"), [rise, 0]) for sender, rise in rises.items()}
+    packets = [packet for _, packet in robosense_packets("Helios", 1.7e9, 20, angles["127.0.0.2"])[0]]
+    rig, deadline = udp_rig(tmp_path, port, low="127.0.0.2", high="127.0.0.3"), time.monotonic() + 60
+    with running(BUILD / "rigfuse", "live", rig, "-o", tmp_path / "out") as live:
+        wait_for(live.stderr, "Running")
+        while len({path.parent for path in tmp_path.glob("out/*/*.ply")}) < 2 and time.monotonic() < deadline:
+            send_in_turn(port, *((sender, packets) for sender in rises))
+            time.sleep(0.2)
+            send_in_turn(7788, *((sender, [difop("Helios", angles[sender])]) for sender in rises))
+        assert "DIFOP" not in interrupt(live)
+    low, high = (xyz(scans_in(tmp_path / "out" / name)) for name in ("low", "high"))
+    top = [np.degrees(np.arcsin(points[:, 2] / np.linalg.norm(points, axis=1))).max() for points in (low, high)]
+    assert top[1] - top[0] == pytest.approx(5, abs=0.3)
+
+
 def test_packets_that_the_system_drops_are_reported(tmp_path):
     port = free_port()
     with running(BUILD / "rigfuse", "live", udp_rig(tmp_path, port, top=None), "-o", tmp_path / "out") as live:
@@ -109,6 +127,12 @@ def test_packets_that_the_system_drops_are_reported(tmp_path):
         live.send_signal(signal.SIGCONT)
         scans_in(tmp_path / "out/top")
         assert "lost_messages" in interrupt(live)
+
+
+def test_a_replay_says_what_is_wrong_with_its_recording(tmp_path):
+    path = velodyne_capture(tmp_path / "a.pcap", enumerate(velodyne_at(2)))
+    path.write_bytes(path.read_bytes()[:-100])
+    assert "recording_cut" in rigfuse("live", path).stderr
 
 
 def camera_rig(folder, topic):

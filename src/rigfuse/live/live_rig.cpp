@@ -51,7 +51,7 @@ void LiveRig::start(RigData data, double speed) {
     const std::optional<LiveAddress> address = live_address(sensor.data);
     if (address && address->kind != LiveAddress::Kind::udp && sensor.type >= SensorType::depth &&
         !sensor.intrinsics)
-      sensor.intrinsics = wait_for_camera_info(sensor);
+      take_published_lens(sensor);
   }
   if (data.trajectory) recorded_poses_ = std::make_shared<Trajectory>(std::move(*data.trajectory));
   if (rig_.trajectory && live_address(rig_.trajectory->data))
@@ -132,9 +132,15 @@ std::vector<Warning> LiveRig::warnings() const {
   const Snapshot now = wait(0, {});
   // That ends a run at once, before the other sensors have had their time.
   const bool reports_silence = !has_mixed_senders();
-  std::vector<Warning> found;
+  FrameSources recordings;
+  for (const Feed& feed : now.feeds) {
+    if (feed.recording) recordings.push_back(feed.recording);
+  }
+  std::vector<Warning> found = warnings_of(recordings);
   for (size_t s = 0; s < now.feeds.size(); ++s) {
     const Sensor& sensor = rig_.sensors[s];
+    if (!now.feeds[s].recording)
+      found.insert(found.end(), sensor.assumptions.begin(), sensor.assumptions.end());
     std::string seen;
     for (const Warning& complaint : now.feeds[s].complaints) {
       if (complaint.kind() == WarningCode::silent_sensor) {

@@ -38,8 +38,8 @@ Subscription listen_udp(const Rig& rig, const std::vector<size_t>& sensors, cons
 
 Subscription subscribe_ros(const Rig& rig, size_t sensor, const LiveSink& sink);
 
-/// From the camera_info beside the sensor's topic, if one comes within a few seconds.
-std::optional<Intrinsics> wait_for_camera_info(const Sensor& sensor);
+/// Sets `intrinsics` from the camera_info beside the sensor's topic, if one comes within a few seconds.
+void take_published_lens(Sensor& sensor);
 
 /// Plays the recordings of the sensors whose source is not null, at `speed` times their own, then calls
 /// `on_end`.

@@ -96,7 +96,7 @@ Subscription subscribe_ros(const Rig& rig, size_t sensor, const LiveSink& sink) 
   });
 }
 
-std::optional<Intrinsics> wait_for_camera_info(const Sensor& sensor) {
+void take_published_lens(Sensor& sensor) {
   const LiveAddress address = live_address(sensor.data).value();
   const std::filesystem::path space = without_transport(address.place);
   std::promise<std::string> first;
@@ -108,9 +108,20 @@ std::optional<Intrinsics> wait_for_camera_info(const Sensor& sensor) {
                        std::call_once(once, [&] { first.set_value(std::move(bytes)); });
                      });
   std::future<std::string> message = first.get_future();
-  if (message.wait_for(std::chrono::seconds(5)) != std::future_status::ready) return {};
-  return decode_camera_info({message.get(), wire_of(address.kind)},
-                            rectification_of(sensor) != Rectification::raw);
+  if (message.wait_for(std::chrono::seconds(5)) != std::future_status::ready) return;
+  const std::string bytes = message.get();
+  const Rectification state = rectification_of(sensor);
+  sensor.intrinsics = decode_camera_info({bytes, wire_of(address.kind)}, state == Rectification::rectified);
+  if (state != Rectification::unclear || !sensor.intrinsics ||
+      std::ranges::all_of(sensor.intrinsics->distortion, [](double term) { return term == 0; }))
+    return;
+  sensor.assumptions.push_back(make_warning(
+      WarningCode::assumed_rectified,
+      fmt::format(
+          "The name {} says both raw and rectified, so the distortion in its camera_info was kept. Set "
+          "'rectified' to true or false.",
+          address.place),
+      sensor.name));
 }
 
 std::string describe_topics(const LiveAddress& silent) {
