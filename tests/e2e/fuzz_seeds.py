@@ -33,6 +33,7 @@ NMEA = "".join(
         ],
     )
 )
+EXIF = b"II" + struct.pack("<HIHHHIII", 42, 8, 1, 274, 3, 1, 6, 0)
 RIG = """version: 1
 reference: a
 sensors:
@@ -175,12 +176,23 @@ SEEDS = {
             "2011-09-26 13:04:32.345808896\n",
             "2200 345600.5\n2200 345601\n",
             "10.1 1\n10.6 0\n11.1 1\n12.1 1\n",
+            "frame,sec,nsec,file\n7,1700000000,5000,a.png\n8,1700000001,0,7.png\n",
+            "May 17, 2024 1:04:32.5 PM +02:00\n17/05/2024 13:04:33,25\n",
+            "a_2021-10-26-16-21-29-468 a_20211026T162129.5Z 1700000000_5 16-21-29-468",
+            NMEA,
         )
     ],
     "trajectories": lambda _: [
         {"txt": "1.5 0 0 0 0 0 0 1\n2.5 1 0 0 0 0 0 1\n"},
         {"txt": "1 0 0 0 0 1 0 0 0 0 1 0\n" * 2},
         {"csv": "#timestamp,p_x,p_y,p_z,q_w,q_x,q_y,q_z\n1403636580838555648,4,1,0,1,0,0,0\n"},
+        {"csv": "week,tow,lat,lon,alt,roll,pitch,heading\n2200,1.5,48,11,500,1,2,90\n2200,2,48,11.1,500,1,2,91\n"},
+        {"txt": "# format: sec nsec x [mm] y z q0 q1 q2 q3\n1 2 3 4 5 1 0 0 0\n"},
+    ],
+    "orientation": lambda _: [
+        {"tif": EXIF},
+        {"jpg": b"\xff\xd8\xff\xe1" + struct.pack(">H", len(EXIF) + 8) + b"Exif\0\0" + EXIF},
+        {"png": b"\x89PNG\r\n\x1a\n" + struct.pack(">I", len(EXIF)) + b"eXIf" + EXIF + bytes(4)},
     ],
     "intrinsics": intrinsics,
     "rigs": rigs,

@@ -10,12 +10,14 @@
 
 #include "rigfuse/base/error.h"
 #include "rigfuse/base/file.h"
+#include "rigfuse/base/text.h"
 #include "rigfuse/fuse/map/partial_map.h"
 #include "rigfuse/io/calibration/intrinsics_file.h"
 #include "rigfuse/io/calibration/rig_file.h"
 #include "rigfuse/io/cloud/cloud_file.h"
 #include "rigfuse/io/image/image_file.h"
 #include "rigfuse/io/packets/angle_file.h"
+#include "rigfuse/io/image/orientation.h"
 #include "rigfuse/io/packets/capture_source.h"
 #include "rigfuse/io/packets/livox/lvx_source.h"
 #include "rigfuse/io/packets/nmea.h"
@@ -101,6 +103,12 @@ void fuzz_lvx(const Path& path) {
 void fuzz_times(const Path& path) {
   for (const TimeLogClock clock : {TimeLogClock::utc, TimeLogClock::gps, TimeLogClock::pps})
     refusable([&] { read_time_log(path, clock); });
+  const std::string text = read_text_file(path);
+  std::vector<std::string> names;
+  for (const std::string_view word : split_words(text)) names.emplace_back(word);
+  std::vector<Warning> warnings;
+  stamps_of_files({}, names, warnings);
+  stamps_of_files({.timestamps = path, .time_columns = {"_", "sec", "nsec"}}, {"a", "7"}, warnings);
 }
 
 void fuzz_partial_map(const Path& path) {
@@ -120,6 +128,7 @@ std::function<void(const Path&)> chosen_target() {
       {"nmea", [](const Path& path) { nmea_log_times(read_text_file(path), {}); }},
       {"times", fuzz_times},
       {"trajectories", [](const Path& path) { read_poses(path); }},
+      {"orientation", [](const Path& path) { orientation_tag(read_file(path)); }},
       {"intrinsics", [](const Path& path) { const Camera camera(read_intrinsics(path)); }},
       {"rigs", [](const Path& path) { read_rig(path); }},
       {"maps", fuzz_partial_map}};

@@ -6,6 +6,7 @@
 #include <charconv>
 #include <cmath>
 
+#include "rigfuse/base/date_text.h"
 #include "rigfuse/base/text.h"
 
 namespace rigfuse {
@@ -27,24 +28,9 @@ std::optional<Stamp> parse_stamp(std::string_view number, Stamp unit) {
 }
 
 std::optional<Stamp> parse_date_time(std::string_view text) {
-  if (text.ends_with('Z')) text.remove_suffix(1);
-  if (text.size() < 19 || text[4] != text[7] || (text[4] != '-' && text[4] != '/') || text[13] != ':' ||
-      text[16] != ':') {
-    return {};
-  }
-  const auto part = [&](size_t at, size_t length) {
-    return static_cast<int>(parse_integer(text.substr(at, length)).value_or(-1));
-  };
-  const std::chrono::year_month_day date = std::chrono::year(part(0, 4)) / part(5, 2) / part(8, 2);
-  const int hour = part(11, 2);
-  const int minute = part(14, 2);
-  const std::optional<Stamp> second = parse_stamp(text.substr(17));
-  if (!date.ok() || part(0, 4) < 1900 || part(0, 4) > 2100 || hour < 0 || hour > 23 || minute < 0 ||
-      minute > 59 || !second) {
-    return {};
-  }
-  return std::chrono::sys_days(date).time_since_epoch() + std::chrono::hours(hour) +
-         std::chrono::minutes(minute) + *second;
+  const std::optional<DateText> date = date_at(text);
+  if (!date || !date->has_date || date->is_order_open || date->length != text.size()) return {};
+  return date->time.stamp();
 }
 
 std::optional<Stamp> epoch_unit(double count) {

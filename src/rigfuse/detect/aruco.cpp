@@ -7,6 +7,7 @@
 
 #include "rigfuse/base/error.h"
 #include "rigfuse/base/text.h"
+#include "rigfuse/sensor/bit_depth.h"
 #include "rigfuse/sensor/opencv_image.h"
 
 namespace rigfuse {
@@ -40,7 +41,9 @@ std::vector<FoundMarker> find_markers(const Image& image, const std::string& dic
   constexpr double kOutlineTolerance = 0.05;
 
   cv::Mat grey = grey_mat(image);
-  if (grey.depth() != CV_8U) cv::normalize(grey.clone(), grey, 0, 255, cv::NORM_MINMAX, CV_8U);
+  // Cut off at white, or a hot pixel would take the whole range.
+  if (grey.depth() != CV_8U)
+    cv::normalize(cv::Mat(cv::min(grey, (1 << white_bits(image)) - 1)), grey, 0, 255, cv::NORM_MINMAX, CV_8U);
   const cv::Ptr<cv::aruco::DetectorParameters> settings = cv::aruco::DetectorParameters::create();
   settings->minMarkerDistanceRate = kLeastMarkerDistance;
   settings->minMarkerPerimeterRate = kLeastPerimeterPx / std::max(image.width, image.height);

@@ -26,6 +26,7 @@ FusionFrames::FusionFrames(const Rig& rig, const RigData& data, FrameOptions opt
     static_cast<void>(rig.reference_from(s));
     timelines_.push_back(timeline_of(rig.sensors[s], *data.sources.at(s)));
     spacings_.push_back(frame_spacing(timelines_[s]));
+    deliveries_.push_back(delivery_of(data.sources[s]->frames()));
     if (data.trajectory && !has_times(timelines_[s]) && !rig.sensors[s].is_camera()) {
       throw Error(
           rig.label(),
@@ -135,7 +136,10 @@ std::optional<Scan> FusionFrames::place_scan(size_t order, const ScanFrame& scan
   const Sensor& sensor = rig_.sensors[scan.sensor];
   if (data_.trajectory) {
     const FrameInfo& own = data_.sources[scan.sensor]->frames()[scan.frame];
-    const PointTimes times = times_of_points(sensor, own, scan.cloud, spacings_[scan.sensor]);
+    const PointTimes times =
+        times_of_points(sensor, own, scan.cloud, spacings_[scan.sensor], deliveries_[scan.sensor]);
+    if (!times.assumption.empty())
+      log_.note(WarningCode::assumed_sweep, times.assumption, order, own.name, sensor.name);
     if (times.is_unknown) {
       log_.note(WarningCode::no_point_times,
                 fmt::format("Scans of '{}' with no point times and no order of firing were taken as instant; "

@@ -67,6 +67,7 @@ class FusionFrames {
   /// By sensor.
   std::vector<Timeline> timelines_;
   std::vector<double> spacings_;
+  std::vector<std::optional<Delivery>> deliveries_;
   std::vector<std::vector<std::optional<size_t>>> reference_frames_;
   /// Set once the rig has been checked.
   std::optional<RigCameras> cameras_;

@@ -15,6 +15,8 @@ namespace {
 constexpr double kLongestTurn = 0.21;
 /// Most spin at 10 Hz.
 constexpr double kUsualTurn = 0.1;
+/// A scan's first return may lie this far past its seam, where a mount hides the rest.
+constexpr double kSeamOff = radians(60);
 /// In metres. No rig has its camera this far from its scanner.
 constexpr double kGeoreferencedBeyond = 1000;
 
@@ -54,15 +56,33 @@ Photo RigCameras::photo_of(size_t number, const FrameSource& source, size_t fram
 }
 
 PointTimes times_of_points(const Sensor& sensor, const FrameInfo& frame, const PointCloud& cloud,
-                           double spacing) {
+                           double spacing, const std::optional<Delivery>& delivery) {
   if (sensor.sweep && sensor.sweep->period == 0) return {};
   if (const std::optional<PointClock> clock = point_clock(cloud))
     return {point_times(*clock, frame.stamp.value())};
   if (sensor.type == SensorType::depth) return {};
-  const std::optional<Sweep> sweep =
-      sensor.sweep ? sensor.sweep : infer_sweep(cloud, extension_of(frame.location) == ".bin");
-  if (!sweep) return {.is_unknown = true};
-  return {sweep_times(cloud, *sweep, sweep->period.value_or(spacing < kLongestTurn ? spacing : kUsualTurn))};
+  const std::optional<PointOrder> order = point_order(cloud, extension_of(frame.location) == ".bin");
+  if (!sensor.sweep && !order) return {.is_unknown = true};
+  Sweep sweep = sensor.sweep ? *sensor.sweep : order->sweep;
+  if (!sweep.period) sweep.period = spacing < kLongestTurn ? spacing : kUsualTurn;
+  const bool is_in_firing_order = order && order->kind == PointOrder::Kind::firing;
+  std::string assumption;
+  if (!sensor.sweep && order->kind != PointOrder::Kind::kitti) {
+    const SweepStamp stamp = is_in_firing_order ? infer_sweep_stamp(sensor, frame, cloud, sweep, delivery)
+                                                : SweepStamp{false, "for want of any sign"};
+    sweep.stamp_at = stamp.is_at_end ? 1 : 0;
+    assumption = fmt::format(
+        "Scans of '{0}' have no point times, and were taken to be stamped at the sweep's {1}, {2}; 'sweep: "
+        "{{direction: {3}clockwise, start_deg: first_point, stamp: {1}}}' in the rig file confirms that",
+        sensor.name, stamp.is_at_end ? "end" : "start", stamp.reason, sweep.clockwise ? "" : "counter");
+  } else if (is_in_firing_order &&
+             std::abs(std::remainder(order->sweep.start - sweep.start, 2 * kPi)) > kSeamOff) {
+    assumption = fmt::format(
+        "Scans of '{}' begin elsewhere than at the {:.0f} degrees of its 'sweep'; 'start_deg: "
+        "first_point' follows them",
+        sensor.name, degrees(sweep.start));
+  }
+  return {sweep_times(cloud, sweep, *sweep.period), false, assumption, sweep};
 }
 
 Scan place_in_motion(const Rig& rig, size_t sensor, const PointCloud& cloud, const PointTimes& times,

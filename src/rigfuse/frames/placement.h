@@ -2,6 +2,7 @@
 
 #include "rigfuse/fuse/scan.h"
 #include "rigfuse/io/frame_source.h"
+#include "rigfuse/sync/sweep_stamp.h"
 
 namespace rigfuse {
 
@@ -30,12 +31,17 @@ struct PointTimes {
   std::vector<float> seconds;
   /// The sensor sweeps, but nothing tells how.
   bool is_unknown = false;
+  /// What was assumed about the sweep, if anything, for a warning `assumed_sweep`. It has no full stop.
+  std::string assumption;
+  /// Set where the times come from the points' azimuths.
+  std::optional<Sweep> sweep;
 };
 
 /// From the points' own times, or else from the sensor's `sweep`, or else from the order of the points.
-/// `frame` is on the sensor's own clock, and `spacing` is the seconds between its scans.
+/// `frame` is on the sensor's own clock, and `spacing` is the seconds between its scans. `delivery` is that
+/// of all its frames, and helps to tell whether they are stamped at the end.
 PointTimes times_of_points(const Sensor& sensor, const FrameInfo& frame, const PointCloud& cloud,
-                           double spacing);
+                           double spacing, const std::optional<Delivery>& delivery = {});
 
 /// `stamp` is on the reference's clock.
 Scan place_in_motion(const Rig& rig, size_t sensor, const PointCloud& cloud, const PointTimes& times,

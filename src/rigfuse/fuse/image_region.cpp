@@ -81,6 +81,7 @@ std::optional<ImageRegion> region_of_box(const Camera& camera, const Pose& camer
 
 Image cut_out(const Image& image, const ImageRegion& region) {
   Image part = Image::blank(region.width, region.height, image.channels, image.bits);
+  part.used_bits = image.used_bits;
   const size_t pixel = image.row_bytes() / image.width;
   const size_t before_seam = std::min(region.width, image.width - region.left) * pixel;
   for (int y = 0; y < region.height; ++y) {

@@ -5,6 +5,7 @@
 #include "rigfuse/base/error.h"
 #include "rigfuse/io/corrected_source.h"
 #include "rigfuse/io/forwarding_source.h"
+#include "rigfuse/io/image/camera_source.h"
 #include "rigfuse/io/live/address.h"
 #include "rigfuse/io/packets/capture_source.h"
 #include "rigfuse/io/packets/livox/lvx_source.h"
@@ -71,7 +72,8 @@ std::shared_ptr<const FrameSource> open_frames(const Sensor& sensor) {
   if (is_capture_file(sensor.data) && !sensor.is_camera()) return std::make_shared<CaptureSource>(sensor);
   if (is_lvx_file(sensor.data) && !sensor.is_camera() && std::filesystem::is_regular_file(sensor.data))
     return std::make_shared<LvxSource>(sensor);
-  return std::make_shared<FileSource>(sensor);
+  auto files = std::make_shared<FileSource>(sensor);
+  return sensor.is_camera() ? with_orientation(sensor, files) : files;
 }
 
 }  // namespace
@@ -84,6 +86,7 @@ std::shared_ptr<const FrameSource> open_source(const Sensor& sensor) {
   std::shared_ptr<const FrameSource> source = open_frames(sensor);
   if (sensor.type == SensorType::depth && source->holds_images())
     source = std::make_shared<DepthSource>(source, sensor);
+  if (sensor.is_camera()) source = with_one_bit_depth(sensor, source);
   if (!sensor.assumptions.empty()) source = std::make_shared<AssumingSource>(source, sensor);
   // Outermost, where `as_recorded` looks for them.
   return with_corrections(sensor, std::move(source));

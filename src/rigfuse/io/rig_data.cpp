@@ -20,7 +20,7 @@ Pose body_from_reference(const Rig& rig, const PoseList& list) {
 PoseList read_rig_poses(const Rig& rig, std::vector<Warning>& warnings) {
   const TrajectorySource& source = rig.trajectory.value();
   const std::shared_ptr<const Bag> bag = Bag::open(source.data);
-  if (!bag) return read_poses(source.data);
+  if (!bag) return read_poses(source.data, source.columns);
   const bool may_be_tf = !source.topic.empty() || std::ranges::none_of(bag->topics(), holds_poses);
   const Topic& topic = bag->choose(
       source.topic,
@@ -46,6 +46,7 @@ RigData open_rig_data(const Rig& rig) {
   RigData data{open_sources(rig)};
   if (!rig.trajectory) return data;
   PoseList list = read_rig_poses(rig, data.warnings);
+  data.warnings.insert(data.warnings.end(), list.warnings.begin(), list.warnings.end());
   const Pose mount = body_from_reference(rig, list);
   for (TimedPose& sample : list.poses) sample.pose = sample.pose * mount;
 

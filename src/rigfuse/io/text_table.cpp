@@ -14,41 +14,6 @@
 namespace rigfuse {
 namespace {
 
-/// Appends the cells of `line`. A space as `separator` stands for any run of white space.
-void split_cells(std::string_view line, char separator, std::vector<std::string_view>& cells) {
-  if (separator == ' ') line = trim(line);
-  for (size_t at = 0; at <= line.size(); ++at) {
-    const size_t start = at;
-    for (bool quoted = false; at < line.size(); ++at) {
-      if (line[at] == '"') quoted = !quoted;
-      if (!quoted && (separator == ' ' ? is_space(line[at]) : line[at] == separator)) break;
-    }
-    std::string_view cell = trim(line.substr(start, at - start));
-    if (cell.size() >= 2 && cell.front() == '"' && cell.back() == '"')
-      cell = trim(cell.substr(1, cell.size() - 2));
-    if (separator != ' ' || at > start) cells.push_back(cell);
-  }
-}
-
-std::optional<double> parse_cell(std::string_view cell) {
-  if (const std::optional<double> value = parse_number(cell)) return value;
-  if (cell.ends_with(',')) return {};
-  return parse_number(with_decimal_point(cell));
-}
-
-bool is_blank_row(std::string_view line) {
-  return line.find_first_not_of(" \t;,|\"") == std::string_view::npos;
-}
-
-bool is_comment_row(std::string_view line) {
-  line = trim(line);
-  // What a spreadsheet writes for a formula that failed is a bad value, not a comment.
-  const auto begins_line = [&](std::string_view error) { return line.starts_with(error); };
-  if (std::ranges::any_of(std::array{"#REF!", "#N/A", "#DIV/0!", "#VALUE!", "#NUM!", "#NAME?"}, begins_line))
-    return false;
-  return line.starts_with('#') || line.starts_with("//") || line.starts_with('%');
-}
-
 /// The separator that makes `line` a row of data.
 std::optional<char> find_separator(std::string_view line, size_t least_numbers) {
   for (const char separator : {';', '\t', '|', ' ', ','}) {
@@ -116,6 +81,40 @@ void check_one_decimal_mark(const TextTable& table) {
 
 }  // namespace
 
+void split_cells(std::string_view line, char separator, std::vector<std::string_view>& cells) {
+  if (separator == ' ') line = trim(line);
+  for (size_t at = 0; at <= line.size(); ++at) {
+    const size_t start = at;
+    for (bool quoted = false; at < line.size(); ++at) {
+      if (line[at] == '"') quoted = !quoted;
+      if (!quoted && (separator == ' ' ? is_space(line[at]) : line[at] == separator)) break;
+    }
+    std::string_view cell = trim(line.substr(start, at - start));
+    if (cell.size() >= 2 && cell.front() == '"' && cell.back() == '"')
+      cell = trim(cell.substr(1, cell.size() - 2));
+    if (separator != ' ' || at > start) cells.push_back(cell);
+  }
+}
+
+std::optional<double> parse_cell(std::string_view cell) {
+  if (const std::optional<double> value = parse_number(cell)) return value;
+  if (cell.ends_with(',')) return {};
+  return parse_number(with_decimal_point(cell));
+}
+
+bool is_blank_row(std::string_view line) {
+  return line.find_first_not_of(" \t;,|\"") == std::string_view::npos;
+}
+
+bool is_comment_row(std::string_view line) {
+  line = trim(line);
+  // What a spreadsheet writes for a formula that failed is a bad value, not a comment.
+  const auto begins_line = [&](std::string_view error) { return line.starts_with(error); };
+  if (std::ranges::any_of(std::array{"#REF!", "#N/A", "#DIV/0!", "#VALUE!", "#NUM!", "#NAME?"}, begins_line))
+    return false;
+  return line.starts_with('#') || line.starts_with("//") || line.starts_with('%');
+}
+
 std::string with_decimal_point(std::string_view cell) {
   std::string text(cell);
   std::ranges::replace(text, ',', '.');
@@ -172,6 +171,7 @@ TextTable parse_table(std::string_view text, size_t least_numbers) {
                 "Separate the values with spaces, commas, semicolons or tabs");
   }
   check_one_decimal_mark(table);
+  for (const auto& [number, line] : above) table.preamble.push_back(line);
   return table;
 }
 

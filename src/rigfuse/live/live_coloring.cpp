@@ -199,6 +199,7 @@ class LiveColoring {
     if (poses == nullptr) return place_at_rest(rig_, scan.sensor, cloud, Pose());
     const Sensor& sensor = rig_.sensors[scan.sensor];
     const PointTimes times = times_of_points(sensor, scan.info(), cloud, scan_spacing(scan, feed));
+    if (!times.assumption.empty()) note(WarningCode::assumed_sweep, times.assumption, scan.sensor);
     if (times.is_unknown) {
       note(WarningCode::no_point_times,
            fmt::format("Scans with no point times and no order of firing were taken as instant, first from "

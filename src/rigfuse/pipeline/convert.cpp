@@ -1,6 +1,7 @@
 #include "rigfuse/pipeline/convert.h"
 
 #include "rigfuse/base/run_log.h"
+#include "rigfuse/frames/recorded_sweeps.h"
 #include "rigfuse/io/calibration/rig_file.h"
 #include "rigfuse/io/recording/save_frames.h"
 
@@ -10,7 +11,7 @@ std::vector<Warning> convert(const Rig& rig, const std::filesystem::path& folder
   const RigData data = open_rig_data(rig);
   RunLog log;
   const Rig saved = save_frames(
-      rig, data, folder, progress,
+      with_recorded_sweeps(rig, data.sources), data, folder, progress,
       [&](size_t frame, const std::function<void()>& read) { return log.unless_damaged(frame, read); });
   if (std::ranges::none_of(saved.sensors,
                            [](const Sensor& sensor) { return std::filesystem::exists(sensor.data); }))

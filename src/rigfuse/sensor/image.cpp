@@ -6,6 +6,7 @@
 #include <cstring>
 
 #include "rigfuse/base/error.h"
+#include "rigfuse/sensor/bit_depth.h"
 
 namespace rigfuse {
 
@@ -40,17 +41,12 @@ void Image::set_sample(size_t index, uint16_t value) {
 Image to_rgb8(Image image) {
   if (image.channels == 3 && image.bits == 8) return image;
   const size_t samples = image.pixel_count() * image.channels;
-  int shift = 0;
-  if (image.bits == 16) {
-    uint16_t brightest = 0;
-    for (size_t i = 0; i < samples; ++i) brightest = std::max(brightest, image.sample(i));
-    shift = brightest < 4096 ? 4 : 8;
-  }
+  const int shift = white_bits(image) - 8;
   Image rgb = Image::blank(image.width, image.height, 3);
   uint8_t* levels = rgb.bytes.edit().data();
   const size_t copies = 3 / image.channels;
   for (size_t i = 0; i < samples; ++i) {
-    const auto value = static_cast<uint8_t>(image.sample(i) >> shift);
+    const auto value = static_cast<uint8_t>(std::min(image.sample(i) >> shift, UINT8_MAX));
     for (size_t copy = 0; copy < copies; ++copy) levels[i * copies + copy] = value;
   }
   return rgb;

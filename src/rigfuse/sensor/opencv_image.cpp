@@ -21,6 +21,7 @@ Image shrunk(Image image, int width) {
   const int factor = std::min((image.width + width - 1) / width, image.height);
   if (factor <= 1) return to_rgb8(std::move(image));
   Image small = Image::blank(image.width / factor, image.height / factor, image.channels, image.bits);
+  small.used_bits = image.used_bits;
   const cv::Mat target = as_mat(small);
   cv::resize(as_mat(image)(cv::Rect(0, 0, small.width * factor, small.height * factor)), target,
              target.size(), 0, 0, cv::INTER_AREA);

@@ -96,6 +96,20 @@ std::string describe_times(const Timeline& line) {
                      format_stamp(frames.rbegin()->first));
 }
 
+std::string clock_remedy(const Timeline& a, const Timeline& b) {
+  // In seconds. Time zones are whole half hours apart, and sensors start within minutes of each other.
+  constexpr double kZoneStep = 1800;
+  constexpr double kWidestZoneGap = 14 * 3600;
+  constexpr double kStartGap = 120;
+  const double gap = to_seconds(frames_by_time(a).begin()->first - frames_by_time(b).begin()->first);
+  const double zones = kZoneStep * std::round(gap / kZoneStep);
+  if (zones == 0 || std::abs(zones) > kWidestZoneGap || std::abs(gap - zones) > kStartGap)
+    return "If their clocks differ, give one a 'time_offset' in the rig file";
+  return fmt::format(
+      "Dates without a zone are read as UTC. If one has local time, add {:.0f} to the 'time_offset' of '{}'",
+      zones, b.sensor);
+}
+
 /// Only frames that choose each other.
 Partners pair_mutually(const Timeline& a, const Timeline& b,
                        Partners (*pair)(const Timeline&, const Timeline&)) {
@@ -152,7 +166,7 @@ Partners pair_frames(const Timeline& a, const Timeline& b) {
   if (any_paired(partners) || a.frames.empty() || b.frames.empty()) return partners;
   if (has_times(a) && has_times(b)) {
     throw Error(fmt::format("no frames pair by time: {}, and {}", describe_times(a), describe_times(b)),
-                "If their clocks differ, give one a 'time_offset' in the rig file");
+                clock_remedy(a, b));
   }
   if (a.frames.size() != b.frames.size()) {
     throw Error(

@@ -13,6 +13,8 @@ constexpr size_t kPointsPerLeap = 20;
 /// hide some.
 constexpr double kLeastTurns = 0.75;
 constexpr int kLeastSectors = 10;
+/// A driver may let a scan overlap itself a little.
+constexpr double kMostFiringTurns = 1.5;
 /// KITTI's scans go round once per laser, of which there are 64.
 constexpr double kLeastKittiTurns = 30;
 /// In turns: how far a point's azimuth may be from its place in the scan, if that is in firing order.
@@ -43,7 +45,7 @@ constexpr auto kTurnsPerRadian = static_cast<float>(0.5 / kPi);
 
 }  // namespace
 
-std::optional<Sweep> infer_sweep(const PointCloud& scan, bool is_bin_file) {
+std::optional<PointOrder> point_order(const PointCloud& scan, bool is_bin_file) {
   std::optional<float> first;
   float last = 0;
   double turns = 0;
@@ -61,14 +63,18 @@ std::optional<Sweep> infer_sweep(const PointCloud& scan, bool is_bin_file) {
   if (!first || std::abs(turns) < kLeastTurns || leaps > scan.size() / kPointsPerLeap ||
       std::ranges::count(covered, true) < kLeastSectors)
     return {};
-  if (is_bin_file && turns > kLeastKittiTurns) return kKittiSweep;
-  return Sweep{.clockwise = turns < 0, .start = *first};
+  if (is_bin_file && turns > kLeastKittiTurns) return PointOrder{PointOrder::Kind::kitti, kKittiSweep};
+  return PointOrder{
+      std::abs(turns) < kMostFiringTurns ? PointOrder::Kind::firing : PointOrder::Kind::ring_after_ring,
+      {.clockwise = turns < 0, .start = *first}};
 }
 
 std::vector<float> sweep_times(const PointCloud& scan, const Sweep& sweep, double period) {
   std::vector<float> shares = azimuths_of(scan);
   const size_t count = shares.size();
-  const auto start = static_cast<float>(sweep.start);
+  const auto first = std::ranges::find_if(shares, [](float azimuth) { return std::isfinite(azimuth); });
+  const float start =
+      std::isnan(sweep.start) && first != shares.end() ? *first : static_cast<float>(sweep.start);
   const float rate = sweep.clockwise ? -kTurnsPerRadian : kTurnsPerRadian;
   for (float& share : shares) share = 0.5F + wrapped_turns(std::max(-4.F, (share - start) * rate - 0.5F));
   // Lasers point a few degrees apart, so near the seam only the order of firing tells the start from the end.

@@ -8,12 +8,20 @@
 
 namespace rigfuse {
 
-/// How a scan was swept, going by the order of its points: by firing, or ring after ring. The stamp is taken
-/// to be at the start. Empty for a scan that is not a whole turn in such an order. `is_bin_file` allows for
-/// KITTI, whose files run against the spin.
-std::optional<Sweep> infer_sweep(const PointCloud& scan, bool is_bin_file);
+/// What the order of a scan's points shows.
+struct PointOrder {
+  enum class Kind : uint8_t { firing, ring_after_ring, kitti };
+  Kind kind = Kind::firing;
+  /// The stamp is taken to be at the start, except for KITTI.
+  Sweep sweep;
+};
 
-/// Seconds from the scan's stamp to each point, from its azimuth.
+/// Empty for a scan that is not a whole turn in such an order. `is_bin_file` allows for KITTI, whose files
+/// run against the spin.
+std::optional<PointOrder> point_order(const PointCloud& scan, bool is_bin_file);
+
+/// Seconds from the scan's stamp to each point, from its azimuth. A `start` that is NaN stands for the first
+/// point's.
 std::vector<float> sweep_times(const PointCloud& scan, const Sweep& sweep, double period);
 
 }  // namespace rigfuse

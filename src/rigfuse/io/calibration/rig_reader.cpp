@@ -96,7 +96,9 @@ Sweep parse_sweep(const YamlValue& value) {
   value.allow_only({"direction", "start_deg", "stamp", "period"});
   if (const auto direction = value.find("direction"))
     sweep.clockwise = direction->one_of({"clockwise", "counterclockwise"}) == 0;
-  if (const auto start = value.find("start_deg")) sweep.start = radians(std::remainder(start->number(), 360));
+  if (const auto start = value.find("start_deg"))
+    sweep.start =
+        start->text() == "first_point" ? std::nan("") : radians(std::remainder(start->number(), 360));
   if (const auto stamp = value.find("stamp"))
     sweep.stamp_at = static_cast<double>(stamp->one_of({"start", "middle", "end"})) / 2;
   if (const auto period = value.find("period")) sweep.period = period->positive_number();

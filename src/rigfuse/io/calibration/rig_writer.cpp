@@ -49,7 +49,8 @@ std::string pose_lines(std::string_view key, const Pose& pose, size_t indent) {
 std::string sweep_text(const Sweep& sweep) {
   if (sweep.period == 0) return "none";
   return fmt::format("{{direction: {}clockwise, start_deg: {}, stamp: {}{}}}",
-                     sweep.clockwise ? "" : "counter", yaml_number(degrees(sweep.start)),
+                     sweep.clockwise ? "" : "counter",
+                     std::isnan(sweep.start) ? "first_point" : yaml_number(degrees(sweep.start)),
                      std::array{"start", "middle", "end"}.at(std::lround(2 * sweep.stamp_at)),
                      sweep.period ? ", period: " + yaml_number(*sweep.period) : "");
 }

@@ -7,8 +7,8 @@
 
 namespace rigfuse {
 
-/// Each gives the pixels as stored. Orientation tags are ignored, because intrinsics describe the sensor's
-/// own rows and columns. Alpha is dropped.
+/// Each gives the pixels as stored. Only the lens can tell whether an orientation tag applies, so that is
+/// left to the camera's source. Alpha is dropped. `used_bits` is set where the file states it.
 Image decode_png(std::string_view bytes);
 Image decode_jpeg(std::string_view bytes);
 Image decode_bmp(std::string_view bytes);

@@ -5,6 +5,7 @@
 
 #include "rigfuse/base/error.h"
 #include "rigfuse/io/image/codecs.h"
+#include "rigfuse/sensor/bit_depth.h"
 
 namespace rigfuse {
 namespace {
@@ -13,6 +14,17 @@ using PngContext = std::unique_ptr<spng_ctx, decltype(&spng_ctx_free)>;
 
 void check_png(int status) {
   if (status != 0) fail_decoding("PNG", spng_strerror(status));
+}
+
+/// sBIT gives the camera's depth. The samples should then be scaled up to 16 bits, but some programs leave
+/// them.
+int png_used_bits(spng_ctx* context, const Image& image) {
+  spng_sbit significant{};
+  if (image.bits != 16 || spng_get_sbit(context, &significant) != 0) return 0;
+  const int stated = image.channels == 1 ? significant.grayscale_bits : significant.green_bits;
+  const int unused = unused_low_bits(image);
+  if (unused == 16 && stated < 16) return 0;
+  return unused < 16 - stated && bits_needed(image) <= stated + stated % 2 ? stated : 16;
 }
 
 }  // namespace
@@ -42,6 +54,7 @@ Image decode_png(std::string_view bytes) {
     for (size_t k = 0; k < pixel; ++k) samples[i * pixel + k] = samples[i * stored_pixel + k];
   }
   samples.resize(image.pixel_count() * pixel);
+  image.used_bits = png_used_bits(context.get(), image);
   return image;
 }
 
@@ -57,6 +70,8 @@ std::string encode_png(const Image& image) {
   spng_set_option(context.get(), SPNG_IMG_COMPRESSION_LEVEL, 1);
   spng_set_option(context.get(), SPNG_FILTER_CHOICE, SPNG_FILTER_CHOICE_SUB);
   spng_set_ihdr(context.get(), &header);
+  spng_sbit significant{16, 16, 16, 16, 0};
+  if (image.bits == 16 && image.used_bits == 16) spng_set_sbit(context.get(), &significant);
   int status = spng_encode_image(context.get(), image.bytes.data(), image.bytes.size(), SPNG_FMT_PNG,
                                  SPNG_ENCODE_FINALIZE);
   size_t size = 0;

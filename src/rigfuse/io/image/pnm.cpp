@@ -38,6 +38,8 @@ Image decode_pnm(std::string_view bytes) {
   const int64_t row_bytes = kind == 4 ? (width + 7) / 8 : width * channels * (ascii ? 1 : bits / 8);
   if (row_bytes * height > std::ssize(bytes)) fail_decoding("PNM", "the pixels are cut off");
   Image image = Image::blank(width, height, channels, bits);
+  // Most programs write 65535 whatever the camera filled. Any other white is scaled to that below.
+  if (bits == 16 && white < 65535) image.used_bits = 16;
   const auto byte = [&](int64_t at) -> int64_t { return static_cast<uint8_t>(bytes[at]); };
   const auto stored = [&](int64_t i) {
     if (ascii) return take_pnm_number(bytes, bitmap ? 1 : 9);

@@ -1,6 +1,7 @@
 #include <tiffio.h>
 
 #include <algorithm>
+#include <bit>
 #include <cstring>
 #include <memory>
 
@@ -79,6 +80,31 @@ void read_tiff_blocks(TIFF* tiff, Image& image) {
   }
 }
 
+/// Strips of 9 to 15 bits a sample, which follow each other from the highest bit down. Rows begin on a byte.
+void read_packed_tiff(TIFF* tiff, int bits, Image& image) {
+  const size_t samples = static_cast<size_t>(image.width) * image.channels;
+  if (TIFFIsTiled(tiff) != 0 || TIFFScanlineSize64(tiff) != (samples * bits + 7) / 8)
+    fail_decoding("TIFF", "packed samples are read only from plain strips");
+  std::vector<uint8_t> row(TIFFScanlineSize64(tiff) + 2);
+  for (int y = 0; y < image.height; ++y) {
+    if (TIFFReadScanline(tiff, row.data(), y) < 0)
+      fail_decoding("TIFF", "the pixels are cut off, or their compression is unknown");
+    for (size_t i = 0, at = 0; i < samples; ++i, at += bits) {
+      const uint32_t window = row[at / 8] << 16 | row[at / 8 + 1] << 8 | row[at / 8 + 2];
+      image.set_sample(y * samples + i, window >> (24 - bits - at % 8) & ((1 << bits) - 1));
+    }
+  }
+  image.used_bits = bits;
+}
+
+/// The depth that MaxSampleValue gives. Some programs put the brightest pixel there, or a constant.
+int tiff_used_bits(TIFF* tiff) {
+  uint16_t white = 0;
+  TIFFGetField(tiff, TIFFTAG_MAXSAMPLEVALUE, &white);
+  return white > UINT8_MAX && white < UINT16_MAX && std::has_single_bit(white + 1U) ? std::popcount(white)
+                                                                                    : 0;
+}
+
 }  // namespace
 
 Image decode_tiff(std::string_view bytes) {
@@ -97,6 +123,12 @@ Image decode_tiff(std::string_view bytes) {
   if ((bits == 8 || bits == 16) && (rgb || photometric == PHOTOMETRIC_MINISBLACK)) {
     Image image = Image::blank(width, height, rgb ? 3 : 1, bits);
     read_tiff_blocks(tiff, image);
+    if (bits == 16) image.used_bits = tiff_used_bits(tiff);
+    return image;
+  }
+  if (bits > 8 && bits < 16 && (rgb || photometric == PHOTOMETRIC_MINISBLACK)) {
+    Image image = Image::blank(width, height, rgb ? 3 : 1, 16);
+    read_packed_tiff(tiff, bits, image);
     return image;
   }
   // Palettes, YCbCr and the like. Asking for the file's own orientation keeps the rows as stored.

@@ -11,16 +11,17 @@
 #include "rigfuse/io/calibration/intrinsics_file.h"
 #include "rigfuse/io/cloud/cloud_file.h"
 #include "rigfuse/io/image/image_file.h"
+#include "rigfuse/io/image/orientation.h"
 #include "rigfuse/io/inspect/cloud_facts.h"
 #include "rigfuse/io/inspect/rig_draft.h"
 #include "rigfuse/io/packets/decoder.h"
 #include "rigfuse/io/packets/livox/lvx_source.h"
 #include "rigfuse/io/packets/nmea.h"
 #include "rigfuse/io/packets/udp_capture.h"
-#include "rigfuse/io/recording/frame_times.h"
+#include "rigfuse/io/recording/time_log.h"
 #include "rigfuse/io/recording/trajectory_file.h"
 #include "rigfuse/io/ros/bag_source.h"
-#include "rigfuse/io/text_table.h"
+#include "rigfuse/sensor/bit_depth.h"
 
 namespace rigfuse {
 namespace {
@@ -124,15 +125,15 @@ std::optional<Facts> text_facts(const std::filesystem::path& path, std::vector<W
   }
   if (is_among({".yaml", ".yml", ".xml", ".json"}) || has("p0:") || has("p2:") || is_lens_text(head))
     return lens_facts(path, warnings);
-  if (extension == ".tum" || has("qw") || has("q_w") || has("q_rs_w")) return pose_facts(read_poses(path));
   try {
-    return pose_facts(read_poses(path));
+    const PoseList list = read_poses(path);
+    warnings = list.warnings;
+    return pose_facts(list);
   } catch (const Error&) {
-    const bool has_dates = parse_date_time(trim(LineReader(text).next().value_or(""))).has_value();
-    return has_dates || parse_table(text, 1).columns == 1
-               ? std::optional(time_list_facts("timestamps", read_timestamps(path)))
-               : std::nullopt;
+    if (extension == ".tum" || has("qw") || has("q_w") || has("q_rs_w") || names_poses(text)) throw;
   }
+  if (!holds_times(text)) return {};
+  return time_list_facts("timestamps", parse_time_log(text, {}, warnings));
 }
 
 std::string plain_text(const Facts& value) {
@@ -181,7 +182,9 @@ Facts facts_of(const std::filesystem::path& path, const Progress& progress, std:
           {"width", image.width},
           {"height", image.height},
           {"channels", image.channels},
-          {"bits", image.bits}};
+          {"bits", image.bits},
+          {"used_bits", white_bits(image)},
+          {"orientation", orientation_tag(read_file(path))}};
 }
 
 std::string facts_as_text(const Facts& facts) {

@@ -11,7 +11,6 @@
 #include "rigfuse/io/cloud/cloud_file.h"
 #include "rigfuse/io/glob.h"
 #include "rigfuse/io/image/image_file.h"
-#include "rigfuse/io/recording/frame_times.h"
 #include "rigfuse/io/recording/time_log.h"
 
 namespace rigfuse {
@@ -79,14 +78,7 @@ std::vector<std::string> frame_names(const std::vector<fs::path>& files) {
 FileSource::FileSource(const Sensor& sensor) {
   const std::vector<fs::path> files = list_frame_files(sensor);
   const std::vector<std::string> names = frame_names(files);
-  const std::vector<Stamp> stamps =
-      sensor.timestamps.empty() ? stamps_in_names(names) : read_time_log(sensor.timestamps, sensor.clock);
-  if (!sensor.timestamps.empty() && stamps.size() != files.size()) {
-    throw Error(sensor.timestamps,
-                fmt::format("it has {}, but sensor '{}' has {}", counted(stamps.size(), "time"), sensor.name,
-                            counted(files.size(), "frame")),
-                "Give one line per frame, in the order of the file names");
-  }
+  const std::vector<Stamp> stamps = stamps_of_files(sensor, names, time_warnings_);
   for (size_t i = 0; i < files.size(); ++i) {
     frames_.push_back(
         {names[i], stamps.empty() ? std::nullopt : std::optional(stamps[i]), files[i].string()});
@@ -96,6 +88,8 @@ FileSource::FileSource(const Sensor& sensor) {
 bool FileSource::holds_images() const { return is_image_file(frames_.front().location); }
 
 PointCloud FileSource::cloud(size_t frame) const { return read_cloud(frames_.at(frame).location); }
+
+std::vector<Warning> FileSource::warnings() const { return time_warnings_; }
 
 Image FileSource::image(size_t frame) const { return read_image(frames_.at(frame).location); }
 

@@ -16,9 +16,11 @@ class FileSource final : public FrameSource {
   [[nodiscard]] Image image(size_t frame) const override;
 
   [[nodiscard]] bool holds_images() const override;
+  [[nodiscard]] std::vector<Warning> warnings() const override;
 
  private:
   std::vector<FrameInfo> frames_;
+  std::vector<Warning> time_warnings_;
 };
 
 }  // namespace rigfuse

@@ -1,14 +1,29 @@
 #pragma once
 
+#include <string>
+#include <string_view>
+#include <vector>
+
 #include "rigfuse/base/stamp.h"
+#include "rigfuse/io/recording/time_columns.h"
 #include "rigfuse/rig/rig.h"
 
 namespace rigfuse {
 
-/// A `timestamps` file as UTC, one time per line. See TimeLogClock for what the lines hold.
-std::vector<Stamp> read_time_log(const std::filesystem::path& path, TimeLogClock clock);
+/// The times of a sensor's files, whose stems are `names`: from its `timestamps`, or else from those names.
+/// Empty if they have none.
+std::vector<Stamp> stamps_of_files(const Sensor& sensor, const std::vector<std::string>& names,
+                                   std::vector<Warning>& warnings);
 
-/// From a time that counts as UTC does but has no leap seconds since 1980. Exact from 1999 on.
-Stamp utc_from_gps(Stamp gps);
+/// The text of a `timestamps` file as UTC, one time per row. The sensor's `clock` and `time_columns` say what
+/// the rows hold.
+std::vector<Stamp> parse_time_log(std::string_view text, const Sensor& sensor,
+                                  std::vector<Warning>& warnings);
+
+/// Whether a text looks like such a file, and not like a cloud.
+bool holds_times(std::string_view text);
+
+/// For a file of a known layout, such as KITTI's.
+std::vector<Stamp> read_time_log(const std::filesystem::path& path, TimeLogClock clock = TimeLogClock::utc);
 
 }  // namespace rigfuse
