@@ -277,3 +277,14 @@ def test_the_rig_says_which_puck_it_is(tmp_path):
     (scan,) = convert(path, tmp_path, model="Puck Hi-Res")[0].values()
     assert scan["z"].max() == pytest.approx(10 * np.sin(np.radians(10)), abs=0.01)
     assert "VLP16 or VLP16HiRes" in convert(path, tmp_path, code=2, model="HDL-32E")[1]
+
+
+def test_a_velodyne_file_that_cannot_be_this_sensors(tmp_path):
+    path = capture(tmp_path, velodyne_packets("HDL32E", NOW, 0.01, lambda *_: np.full(32, 5000)))
+    for ids, elevation, cause in (
+        (range(32), 0.1, "not those of a HDL32E"),
+        (range(32), -30, "radians"),
+        ([0, *range(31)], 0.1, "another laser"),
+    ):
+        save_rig({"lasers": [{"laser_id": i, "vert_correction": elevation} for i in ids]}, tmp_path, "unit.yaml")
+        assert cause in convert(path, tmp_path, code=2, calibration="unit.yaml")[1]

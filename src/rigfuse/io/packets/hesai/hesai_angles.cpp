@@ -92,10 +92,13 @@ std::vector<HesaiAngles> hesai_files_in(const std::filesystem::path& folder, con
 /// In the recording's folder and, where that is a ROS 2 bag, beside it.
 std::vector<HesaiAngles> hesai_files_beside(const std::filesystem::path& data, const HesaiModel& model) {
   if (live_address(data)) return {};
-  const std::filesystem::path path = std::filesystem::weakly_canonical(std::filesystem::absolute(data));
-  const std::filesystem::path folder = std::filesystem::is_directory(path) ? path : path.parent_path();
-  if (!std::filesystem::is_directory(folder)) return {};
-  std::vector<HesaiAngles> found = hesai_files_in(folder, model, path.stem());
+  const bool is_folder = std::filesystem::is_directory(data);
+  const std::filesystem::path path = std::filesystem::absolute(data);
+  std::error_code missing;
+  const std::filesystem::path folder =
+      std::filesystem::canonical(is_folder ? path : path.parent_path(), missing);
+  if (missing) return {};
+  std::vector<HesaiAngles> found = hesai_files_in(folder, model, is_folder ? folder.filename() : path.stem());
   if (!found.empty() || !std::filesystem::exists(folder / "metadata.yaml")) return found;
   return hesai_files_in(folder.parent_path(), model, folder.filename());
 }

@@ -170,35 +170,6 @@ VelodyneModel identify_velodyne(std::span<const TimedPacket> packets, std::strin
   refuse_model(given, names);
 }
 
-VelodyneLasers calibration_for(const VelodyneModel& model, const Sensor& sensor) {
-  if (!sensor.calibration.empty()) {
-    VelodyneLasers lasers = read_velodyne_calibration(sensor.calibration);
-    if (lasers.size() != model.laser_count() &&
-        !(lasers.size() == 64 && model.laser_count() < 64 && lasers.back().elevation == 0)) {
-      throw Error(sensor.calibration,
-                  fmt::format("it has {} lasers, but the packets are from a {}", lasers.size(), model.name()),
-                  "Name that sensor's own file");
-    }
-    lasers.resize(model.laser_count());
-    return lasers;
-  }
-  if (model.type != VelodyneType::hdl64e) return nominal_lasers(model.type);
-  std::vector<VelodyneLasers> fitting;
-  for (const std::filesystem::path& file : files_beside(sensor.data, {".xml", ".yaml", ".yml"})) {
-    try {
-      if (VelodyneLasers lasers = read_velodyne_calibration(file); lasers.size() == model.laser_count())
-        fitting.push_back(std::move(lasers));
-    } catch (const Error&) {
-      continue;  // Some other file, such as the rig's.
-    }
-  }
-  if (fitting.size() == 1) return fitting.front();
-  throw Error(sensor.data,
-              fmt::format("each HDL-64E has angles of its own, and {} beside the data",
-                          fitting.empty() ? "there is no file with them" : "there are several such files"),
-              "Put its db.xml there, or name it as the sensor's 'calibration'");
-}
-
 VelodyneDecoder::VelodyneDecoder(const VelodyneModel& model, const VelodyneLasers& lasers)
     : model_(model),
       unit_(model.type == VelodyneType::vlp32c || model.type == VelodyneType::vls128 ? 0.004F : 0.002F) {

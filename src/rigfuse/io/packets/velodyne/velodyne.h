@@ -4,7 +4,6 @@
 
 #include "rigfuse/io/packets/spinning.h"
 #include "rigfuse/io/packets/velodyne/velodyne_calibration.h"
-#include "rigfuse/rig/rig.h"
 #include "rigfuse/sensor/point_cloud.h"
 
 namespace rigfuse {
@@ -32,10 +31,6 @@ struct VelodyneModel {
 /// From some packets in a row: by their banks, their period and the factory byte, which old VLP-16s have
 /// wrong. `given` is the sensor's `model`, which chooses among those that they allow.
 VelodyneModel identify_velodyne(std::span<const TimedPacket> packets, std::string_view given);
-
-/// The sensor's `calibration` file, else the nominal angles, else the one file beside its data that fits the
-/// model.
-VelodyneLasers calibration_for(const VelodyneModel& model, const Sensor& sensor);
 
 class VelodyneDecoder {
  public:

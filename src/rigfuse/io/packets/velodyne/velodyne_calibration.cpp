@@ -68,9 +68,13 @@ VelodyneLasers parse_db_xml(const std::string& text) {
 VelodyneLasers parse_laser_yaml(const std::string& text) {
   const std::vector<YamlValue> entries = YamlValue::parse(text).at("lasers").items();
   VelodyneLasers lasers(entries.size());
+  std::vector<bool> is_given(entries.size());
   for (const YamlValue& entry : entries) {
     const auto value = [&](const char* key) { return entry.find(key) ? entry.at(key).number() : 0; };
-    VelodyneLaser& laser = lasers[entry.at("laser_id").integer(0, static_cast<int>(entries.size()) - 1)];
+    const int id = entry.at("laser_id").integer(0, static_cast<int>(entries.size()) - 1);
+    if (is_given[id]) entry.at("laser_id").fail("another laser has this id", "Give each its own");
+    is_given[id] = true;
+    VelodyneLaser& laser = lasers[id];
     laser = {entry.at("vert_correction").number(), value("rot_correction"), value("vert_offset_correction"),
              value("horiz_offset_correction"), value("dist_correction")};
     const std::optional<YamlValue> is_on = entry.find("two_pt_correction_available");
@@ -87,6 +91,11 @@ VelodyneLasers read_velodyne_calibration(const std::filesystem::path& path) {
     const std::string text = read_text_file(path);
     VelodyneLasers lasers = trim(text).starts_with('<') ? parse_db_xml(text) : parse_laser_yaml(text);
     if (lasers.empty()) throw Error("it lists no lasers", "Name a Velodyne db.xml, or the YAML made from it");
+    for (const VelodyneLaser& laser : lasers) {
+      if (std::abs(laser.elevation) > kPi / 2)
+        throw Error("a laser's elevation is beyond 90 degrees",
+                    "Give radians in YAML, and degrees in db.xml");
+    }
     return lasers;
   });
 }

@@ -1,3 +1,5 @@
+#include <fmt/format.h>
+
 #include <nlohmann/json.hpp>
 
 #include "rigfuse/base/error.h"
@@ -21,6 +23,45 @@ std::vector<Stamp> gps_log_times(const Sensor& sensor, Stamp rough) {
     throw Error(log, "it has no RMC, GGA or ZDA sentence with a fix",
                 "Name the receiver's NMEA log, or remove it");
   return times;
+}
+
+/// Throws unless the file is of this model.
+VelodyneLasers velodyne_lasers_in(const std::filesystem::path& file, const VelodyneModel& model) {
+  VelodyneLasers lasers = read_velodyne_calibration(file);
+  if (lasers.size() != model.laser_count() &&
+      !(lasers.size() == 64 && model.laser_count() < 64 && lasers.back().elevation == 0)) {
+    throw Error(file,
+                fmt::format("it has {} lasers, but the packets are from a {}", lasers.size(), model.name()),
+                "Name that sensor's own file");
+  }
+  lasers.resize(model.laser_count());
+  // Lets a Puck Hi-Res's file pass for a VLP-16's, which is 5 degrees off. The two with 32 lasers are 21
+  // apart.
+  constexpr double kMostDeviationDeg = 10;
+  const VelodyneLasers nominal = nominal_lasers(model.type);
+  for (size_t i = 0; i < nominal.size(); ++i) {
+    if (std::abs(degrees(lasers[i].elevation - nominal[i].elevation)) > kMostDeviationDeg)
+      throw Error(file, fmt::format("its elevations are not those of a {}, as the packets are", model.name()),
+                  "Name that sensor's own file");
+  }
+  return lasers;
+}
+
+/// The one file beside the data that has an HDL-64E's angles.
+std::filesystem::path hdl64_file_beside(const std::filesystem::path& data, const VelodyneModel& model) {
+  std::vector<std::filesystem::path> files = files_beside(data, {".xml", ".yaml", ".yml"});
+  std::erase_if(files, [&](const std::filesystem::path& file) {
+    try {
+      return read_velodyne_calibration(file).size() != model.laser_count();
+    } catch (const Error&) {
+      return true;  // Some other file, such as the rig's.
+    }
+  });
+  if (files.size() == 1) return files.front();
+  throw Error(data,
+              fmt::format("each HDL-64E has angles of its own, and {} beside the data",
+                          files.empty() ? "there is no file with them" : "there are several such files"),
+              "Put its db.xml there, or name it as the sensor's 'calibration'");
 }
 
 class VelodyneScanClock final : public ScanClock {
@@ -63,9 +104,15 @@ class VelodynePackets final : public PacketDecoder {
   void identify(std::span<const TimedPacket> packets) override {
     model_ = identify_velodyne(packets, sensor_.model);
   }
-  void calibrate() override { decoder_.emplace(model_, calibration_for(model_, sensor_)); }
+  void calibrate() override {
+    if (sensor_.calibration.empty() && model_.type == VelodyneType::hdl64e)
+      found_file_ = hdl64_file_beside(sensor_.data, model_);
+    const std::filesystem::path& file = sensor_.calibration.empty() ? found_file_ : sensor_.calibration;
+    decoder_.emplace(model_, file.empty() ? nominal_lasers(model_.type) : velodyne_lasers_in(file, model_));
+  }
 
   [[nodiscard]] std::string model() const override { return std::string(model_.name()); }
+  [[nodiscard]] std::filesystem::path found_file() const override { return found_file_; }
   [[nodiscard]] size_t count_returns(std::string_view bytes) const override {
     return count_velodyne_returns(bytes);
   }
@@ -76,6 +123,7 @@ class VelodynePackets final : public PacketDecoder {
  private:
   Sensor sensor_;
   VelodyneModel model_;
+  std::filesystem::path found_file_;
   std::optional<VelodyneDecoder> decoder_;
 };
 
