@@ -1,17 +1,20 @@
 import shutil
+import socket
 import struct
+from time import sleep, time_ns
 
 import numpy as np
 import pytest
 from bags import START, Recorder, converted_clouds
 from clouds import read_cloud, xyz
-from conftest import info, rigfuse, save_rig
+from conftest import BUILD, info, rigfuse, save_rig
 from hesai_packets import HESAI, angle_text, design_angles, hesai_packets, unit_angles
 from packets import frames_of, velodyne_packets, write_capture
 from robosense_packets import ROBOSENSE, RS16_DESIGN, difop, robosense_angles, robosense_packets
 from rosbags.highlevel import AnyReader
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from scipy.spatial import KDTree
+from test_live import free_port, interrupt, running, wait_for
 
 NOW = START / 1e9
 TIME = "builtin_interfaces/Time stamp\n"
@@ -255,6 +258,40 @@ def test_the_messages_of_robosenses_drivers(tmp_path, form, kind):
         else:
             recorder.add_bare("/left/rslidar_packets_difop", part, START, last.stamp, last.data)
     assert_points(convert(recorder.write(tmp_path), tmp_path)[0], expected)
+
+
+@pytest.mark.parametrize("model", ["XT32", "RS16"])
+def test_live_scans_have_the_units_angles_and_todays_time(tmp_path, model):
+    # The port for DIFOP packets is fixed, so the test takes a loopback address of its own.
+    address, port = "127.77.88.1", free_port()
+    sensor = {"type": "lidar", "data": f"udp:{address}:{port}"}
+    if model == "XT32":
+        packets, expected = hesai_packets(model, NOW, 20, unit_angles(model), first=0)
+        (tmp_path / "unit.csv").write_text(angle_text(unit_angles(model)))
+        sensor["calibration"] = "unit.csv"
+    else:
+        packets, expected = robosense_packets(model, NOW, 20, robosense_angles(model))
+        with socket.socket(type=socket.SOCK_DGRAM) as probe:
+            probe.bind((address, 7788))
+    rig = save_rig({"version": 1, "sensors": {"top": sensor}}, tmp_path)
+    with (
+        running(BUILD / "rigfuse", "live", rig, "-o", tmp_path / "out") as live,
+        socket.socket(type=socket.SOCK_DGRAM) as sender,
+    ):
+        wait_for(live.stderr, "Running")
+        for turn in range(3):
+            for _, packet in packets:
+                sender.sendto(packet, (address, port))
+            sleep(0.3)
+            if model == "RS16" and turn == 1:
+                assert not list(tmp_path.glob("out/top/*"))
+                sender.sendto(difop(model, robosense_angles(model)), (address, 7788))
+                sleep(0.3)
+        interrupt(live)
+    scans = list(tmp_path.glob("out/top/*"))
+    assert scans and all(abs(int(scan.stem) - time_ns()) < 100e9 for scan in scans)
+    ours = np.concatenate([xyz(read_cloud(scan)) for scan in scans])
+    assert KDTree(expected[:, :3]).query(ours)[0].max() < 5e-4
 
 
 def vlp16(start, seconds, steps):
