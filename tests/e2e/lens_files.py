@@ -130,7 +130,11 @@ FILES = {
     "opencalib.json": (json.dumps({"front-intrinsic": {"param": OPENCALIB}}, indent="\t"), "opencv", FIVE),
     "ost.txt": (ost(), "opencv", FIVE),
     "camera.ini": ("[externals]\n\ntranslation\n0 0 0\n\n" + ost("front"), "opencv", FIVE),
-    "keys.ini": ("[camera]\n" + dump(SIZE, FLAT, named("k1 k2 p1 p2", RADTAN)).replace(": ", " = "), "opencv", RADTAN),
+    "keys.ini": (
+        "[camera]\n" + dump(SIZE, FLAT, named("k1 k2 p1 p2", RADTAN)).replace(": ", " = ") + 'model = "pinhole"\n',
+        "opencv",
+        RADTAN,
+    ),
     "cameras.txt": (colmap("OPENCV", FX, FY, CX + 0.5, CY + 0.5, *RADTAN), "opencv", RADTAN),
     "colmap_fisheye.txt": (colmap("OPENCV_FISHEYE", FX, FY, CX + 0.5, CY + 0.5, *FISHEYE), "fisheye", FISHEYE),
     "stored.npz": (

@@ -67,6 +67,7 @@ def test_an_echoed_message_with_binning(tmp_path):
         ("a.yaml", dump(FLAT, RadialDistortion=[0.1, 0.2]), "order of these coefficients"),
         ("a.yaml", dump(FLAT, named("k1 k2 k3 k4 p1 p2", [0.1] * 6)), "not OpenCV's k4"),
         ("a.yaml", dump(fx=0.5, fy=0.7, cx=0.5, cy=0.5), "in pixels"),
+        ("a.yaml", dump(FLAT, k1=0.1, p1=0.001), "only one of"),
         ("a.yaml", dump(fx=500, fy=500), "'cx' is missing"),
         ("a.yaml", dump(model_type="MEI", projection_parameters={"gamma1": 900}), "'MEI' is not a lens model"),
         ("a.yaml", dump(K=K.tolist(), D=RADTAN, xi=1.2), "omnidirectional"),
@@ -113,6 +114,13 @@ def images_in(folder):
     folder.mkdir(parents=True)
     cv2.imwrite(str(folder / "0.png"), np.zeros((480, 640), "u1"))
     return folder
+
+
+def test_a_written_rig_file_keeps_the_doubt(tmp_path):
+    saved(images_in(tmp_path / "in/cam"), "lens.yaml", dump(SIZE, FLAT, D=RADTAN))
+    rigfuse("init", tmp_path / "in", "-o", tmp_path / "rig.yaml")
+    rigfuse("convert", tmp_path / "rig.yaml", "-o", tmp_path / "out")
+    assert "no stated model" in rigfuse("export", tmp_path / "out", "--to", "kalibr").stderr
 
 
 def test_board_images_settle_the_model(tmp_path):

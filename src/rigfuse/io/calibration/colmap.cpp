@@ -36,7 +36,7 @@ constexpr auto kColmapModels =
 
 bool is_colmap_camera(const std::vector<std::string_view>& words) {
   return words.size() >= 6 && parse_integer(words[0]) && parse_integer(words[2]) && parse_integer(words[3]) &&
-         std::ranges::none_of(words[1], is_digit);
+         words[1].find_first_of("0123456789./") == std::string_view::npos;
 }
 
 std::vector<std::string_view> colmap_words(std::string_view line) {

@@ -61,6 +61,8 @@ std::vector<double> named_fisheye_coefficients(const CameraKeys& camera) {
 }
 
 std::vector<double> named_opencv_coefficients(const CameraKeys& camera) {
+  if ((camera.single({"p1"}) == nullptr) != (camera.single({"p2"}) == nullptr))
+    camera.map.fail("there is only one of 'p1' and 'p2'", "Give both, or neither");
   if (const YamlValue* k4 = camera.single({"k4"});
       k4 != nullptr && k4->number() != 0 && camera.single({"k5"}) == nullptr) {
     k4->fail("without k5 and k6, this is not OpenCV's k4",

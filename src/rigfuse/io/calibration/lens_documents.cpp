@@ -20,6 +20,8 @@ std::string yaml_of_words(std::string_view text) {
   std::vector<std::string> words;
   for (std::string_view word : split_words(text)) {
     if (word.ends_with(',')) word.remove_suffix(1);
+    if (word.starts_with('"') || word.starts_with('\'')) word.remove_prefix(1);
+    if (word.ends_with('"') || word.ends_with('\'')) word.remove_suffix(1);
     words.push_back(yaml_text(with_decimal_point(word)));
   }
   return words.size() == 1 ? words[0] : fmt::format("[{}]", fmt::join(words, ", "));

@@ -126,6 +126,8 @@ NamedLens read_camera_keys(const CameraKeys& camera) {
   }
   read_image_size(camera, lens);
   read_distortion(camera, model, entry);
+  if (const YamlValue* guessed = camera.single({"modelguessed"}))
+    entry.is_model_guessed = guessed->one_of({"false", "true"}) == 1;
   entry.rectified = read_rectified_lens(camera, lens);
   apply_binning_and_region(camera, lens);
   if (entry.rectified) apply_binning_and_region(camera, *entry.rectified);

@@ -125,7 +125,7 @@ class LensSearch {
       taken.push_back(key);
       NamedLens& entry = lenses.emplace_back(read_camera_keys(camera));
       const std::string own = label.empty() ? "" : key->is_list() ? key->key() : label;
-      entry.name = path + (path.empty() || own.empty() ? "" : ".") + own;
+      entry.name = fmt::format("{}{}{}", path, path.empty() || own.empty() ? "" : ".", own);
       if (entry.name.empty()) entry.name = "camera";
       entry.aliases.push_back(own.empty() ? all.map.key() : own);
       entry.aliases.push_back(label);

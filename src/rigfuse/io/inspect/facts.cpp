@@ -120,7 +120,7 @@ std::optional<Facts> text_facts(const std::filesystem::path& path, std::vector<W
   if (has("sensors:") || (has("\"sensors\"") && has("\"type\"") && !has("\"status\"")))
     return rig_facts(read_rig(path), warnings);
   if (extension == ".json" &&
-      !std::ranges::any_of(std::array{"cam", "fx", "intrinsic", "dist", "\"k"}, has)) {
+      !std::ranges::any_of(std::array{"cam", "fx", "mtx", "intrinsic", "dist", "\"k"}, has)) {
     throw Error("this JSON is neither a lens nor a LiDAR's metadata", "Name one of those, or a recording");
   }
   if (is_among({".yaml", ".yml", ".xml", ".json"}) || has("p0:") || has("p2:") || is_lens_text(head))

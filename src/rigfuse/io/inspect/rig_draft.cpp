@@ -135,22 +135,24 @@ void add_lvx_sensors(const std::filesystem::path& file, RigDraft& draft) {
   }
 }
 
-/// The one lens among the files in a camera's folder, or else beside it.
-std::optional<Intrinsics> lens_near(const Sensor& camera, bool is_only_camera) {
+/// With the one lens among the files in a camera's folder, or else beside it.
+Sensor with_lens_near(const Sensor& camera, bool is_only_camera) {
   std::vector<std::filesystem::path> files = files_beside(camera.data, {".yaml", ".yml", ".xml"});
   for (const std::filesystem::path& file :
        files_beside(camera.data.string() + ".yaml", {".yaml", ".yml", ".xml"})) {
     if (is_only_camera || file.stem() == camera.data.filename()) files.push_back(file);
   }
-  std::vector<Intrinsics> lenses;
+  std::vector<Sensor> readings;
   for (const std::filesystem::path& file : files) {
     try {
-      lenses.push_back(read_intrinsics(file, camera));
+      Sensor reading = camera;
+      load_intrinsics(file, reading);
+      readings.push_back(std::move(reading));
     } catch (const Error&) {
       continue;  // Some other YAML file.
     }
   }
-  return lenses.size() == 1 && lenses[0].width > 0 ? std::optional(lenses[0]) : std::nullopt;
+  return readings.size() == 1 && readings[0].intrinsics->width > 0 ? readings[0] : camera;
 }
 
 void add_folder_sensors(const std::filesystem::path& root, RigDraft& draft) {
@@ -184,8 +186,7 @@ void add_folder_sensors(const std::filesystem::path& root, RigDraft& draft) {
     }
   }
   for (const size_t camera : draft.rig.cameras())
-    draft.rig.sensors[camera].intrinsics =
-        lens_near(draft.rig.sensors[camera], draft.rig.cameras().size() == 1);
+    draft.rig.sensors[camera] = with_lens_near(draft.rig.sensors[camera], draft.rig.cameras().size() == 1);
 }
 
 }  // namespace
