@@ -82,7 +82,7 @@ def test_lvx2_with_a_lost_packet(tmp_path, data_type):
 
 def test_the_devices_of_a_file_become_sensors_with_its_poses(tmp_path):
     left, right = (list(second_packets(START, 8, seed=seed)) for seed in (1, 2))
-    devices = [("LEFT", 7, 9, left, [0, 0, 90, 1, 0, 0]), ("RIGHT", 8, 10, right, [0, 0, 90, 1, 2, 0])]
+    devices = [("LEFT", 7, 9, left, [0, 0, 90, 100, 0, 0]), ("RIGHT", 8, 10, right, [0, 0, 90, 100, 200, 0])]
     path = saved(tmp_path / "two.lvx2", lvx_file((2, 0), [*devices, ("IDLE", 9, 9, [], None)]))
     found = info(path)
     assert (found["stream"], list(found["other_streams"]), round(found["mount_rpy_deg"][2])) == ("LEFT", ["RIGHT"], 90)
@@ -93,6 +93,45 @@ def test_the_devices_of_a_file_become_sensors_with_its_poses(tmp_path):
     np.testing.assert_allclose(second["reference_from_sensor"]["translation"], [2, 0, 0], atol=1e-9)
     rig = save_rig({"sensors": {"top": {"type": "lidar", "data": path.name}}}, tmp_path)
     assert "'topic' to one of LEFT and RIGHT" in rigfuse("convert", rig, "-o", tmp_path / "out", code=2).stderr
+
+
+@pytest.mark.parametrize(("version", "metres"), [((1, 1), 80), ((2, 0), 0.8)])
+def test_only_lvx2_has_its_poses_in_centimetres(tmp_path, version, metres):
+    packets = list((second_packets if version == (2, 0) else first_packets)(START, 4))
+    path = saved(tmp_path / "a.lvx", lvx_file(version, [("A", 0, 9, packets, [0, 0, 0, 0, 0, 80])]))
+    assert info(path)["mount_translation"] == pytest.approx([0, 0, metres])
+
+
+@pytest.mark.parametrize(
+    ("left_start", "right_start", "seconds"),
+    [
+        (77 * 10**9, 79_660_000_000, 77),
+        (77 * 10**9, 77_010_000_000, 77.01),
+        (START, 5 * 10**9, START / 1e9),
+        (77 * 10**9, START, START / 1e9),
+        (START, START + 2 * 10**9, START / 1e9 + 2),
+    ],
+)
+def test_a_device_that_counts_from_its_own_start_takes_anothers_clock(tmp_path, left_start, right_start, seconds):
+    left, right = (list(second_packets(start, 8)) for start in (left_start, right_start))
+    path = saved(tmp_path / "a.lvx2", lvx_file((2, 0), [("LEFT", 7, 9, left, None), ("RIGHT", 8, 9, right, None)]))
+    done = rigfuse("info", path, "--json")
+    first_time = float(json.loads(done.stdout)["other_streams"]["RIGHT"]["first_time"])
+    assert first_time == pytest.approx(seconds, abs=1e-3)
+    assert abs(seconds - right_start / 1e9) < 1 or "onto the clock of LEFT" in done.stderr
+
+
+def test_the_last_frame_may_point_to_no_next_one(tmp_path):
+    packets = list(second_packets(START, 8))
+    data = lvx_file((2, 0), [("A", 7, 9, packets, None)])
+    last = len(lvx_file((2, 0), [("A", 7, 9, packets[:4], None)]))
+    whole = data[: last + 8] + bytes(8) + data[last + 16 :]
+    for part, kept in ((whole, 8), (whole[:-2000], 6), (whole[: last + 24], 4)):
+        done = rigfuse("info", saved(tmp_path / "a.lvx2", part), "--json")
+        assert json.loads(done.stdout)["points"] == len(returns_of(packets[:kept]))
+        assert ("recording_cut" in done.stderr) == (kept == 6)
+    early = saved(tmp_path / "a.lvx2", data[:100] + bytes(8) + data[108:])
+    assert "frame at byte 92" in rigfuse("info", early, code=2).stderr
 
 
 def test_in_a_folder_each_file_is_one_shot(tmp_path):

@@ -15,15 +15,17 @@ namespace {
 constexpr std::string_view kLvxRemedy = "Copy it again, or save it again from Livox Viewer";
 
 std::string lvx_model(uint8_t device_type) {
-  constexpr std::array<std::pair<uint8_t, const char*>, 9> kModels = {{{1, "Mid-40"},
-                                                                       {2, "Tele-15"},
-                                                                       {3, "Horizon"},
-                                                                       {6, "Mid-70"},
-                                                                       {7, "Avia"},
-                                                                       {9, "Mid-360"},
-                                                                       {10, "HAP"},
-                                                                       {15, "HAP"},
-                                                                       {35, "Mid-360S"}}};
+  constexpr std::array<std::pair<uint8_t, const char*>, 11> kModels = {{{1, "Mid-40"},
+                                                                        {2, "Tele-15"},
+                                                                        {3, "Horizon"},
+                                                                        {6, "Mid-70"},
+                                                                        {7, "Avia"},
+                                                                        {9, "Mid-360"},
+                                                                        {10, "HAP"},
+                                                                        {15, "HAP"},
+                                                                        {35, "Mid-360S"},
+                                                                        {40, "Avia 2"},
+                                                                        {41, "Mid-360L"}}};
   for (const auto& [type, name] : kModels) {
     if (type == device_type) return name;
   }
@@ -55,7 +57,10 @@ LvxDevice read_lvx_device(ByteReader& reader, LvxVersion version) {
   // Version 1.0 has no switch, and Livox's driver leaves its poses aside.
   const bool has_pose = version != LvxVersion::v1_0 && reader.read<uint8_t>() != 0;
   const auto [roll, pitch, yaw, x, y, z] = reader.read<std::array<float, 6>>();
-  const Pose pose{rotation_from_rpy({radians(roll), radians(pitch), radians(yaw)}), {x, y, z}};
+  // The LVX2 specification says metres, but Livox Viewer 2 writes centimetres, as Livox's own samples show.
+  const double units_per_metre = version == LvxVersion::v2 ? 100 : 1;
+  const Pose pose{rotation_from_rpy({radians(roll), radians(pitch), radians(yaw)}),
+                  Vector3(x, y, z) / units_per_metre};
   if (has_pose && std::isfinite(roll + pitch + yaw + x + y + z)) device.mount_from_sensor = pose;
   return device;
 }
@@ -73,6 +78,8 @@ size_t add_lvx2_packet(std::string_view rest, std::vector<LvxPacket>& packets) {
   if (rest.size() < kHeaderSize) return 0;
   const auto type = load<uint8_t>(rest, 17);
   const size_t length = load<uint32_t>(rest, 18);
+  if (length > UINT16_MAX)
+    throw Error(fmt::format("a packet claims {} bytes, more than UDP carries", length), kLvxRemedy);
   if (length > rest.size() - kHeaderSize) return 0;
   if (type == kImuType) return kHeaderSize + length;
   const std::optional<LivoxLayout> layout = livox_layout(type);
@@ -99,6 +106,9 @@ size_t add_lvx1_packet(LvxVersion version, std::string_view rest, std::vector<Lv
   return 1 + size;
 }
 
+/// Livox Viewer 2 gives its last frame no next one to point to.
+bool is_open_ended_lvx_frame(std::string_view header) { return load<uint64_t>(header, 8) == 0; }
+
 }  // namespace
 
 LvxHeader parse_lvx_header(std::string_view bytes) {
@@ -120,23 +130,29 @@ LvxHeader parse_lvx_header(std::string_view bytes) {
 
 size_t lvx_frame_header_size(LvxVersion version) { return version == LvxVersion::v1_0 ? 32 : 24; }
 
-size_t lvx_frame_size(LvxVersion version, std::string_view header, size_t offset) {
+size_t lvx_frame_size(LvxVersion version, std::string_view header, size_t offset, size_t file_size) {
   // Far more than the units of a full hub send in the 50 ms of a frame.
   constexpr size_t kLargestFrame = size_t{256} << 20;
-  const size_t size = load<uint64_t>(header, 8) - offset;
+  const size_t size = (is_open_ended_lvx_frame(header) ? file_size : load<uint64_t>(header, 8)) - offset;
   if (load<uint64_t>(header) != offset || size < lvx_frame_header_size(version) || size > kLargestFrame)
     throw Error("its header is damaged", kLvxRemedy);
   return size;
 }
 
-std::vector<LvxPacket> parse_lvx_frame(LvxVersion version, std::string_view frame, bool is_cut) {
-  std::vector<LvxPacket> packets;
-  std::string_view rest = frame.substr(std::min(frame.size(), lvx_frame_header_size(version)));
-  while (const size_t size = version == LvxVersion::v2 ? add_lvx2_packet(rest, packets)
-                                                       : add_lvx1_packet(version, rest, packets))
-    rest.remove_prefix(size);
-  if (!rest.empty() && !is_cut) throw Error("its last packet reaches past its end", kLvxRemedy);
-  return packets;
+LvxFrame parse_lvx_frame(LvxVersion version, std::string_view bytes) {
+  LvxFrame frame;
+  ByteReader reader(bytes);
+  const std::string_view header = reader.take(lvx_frame_header_size(version));
+  while (const size_t size = version == LvxVersion::v2
+                                 ? add_lvx2_packet(reader.rest(), frame.packets)
+                                 : add_lvx1_packet(version, reader.rest(), frame.packets))
+    reader.take(size);
+  frame.is_cut = is_open_ended_lvx_frame(header)
+                     ? !reader.rest().empty()
+                     : bytes.size() < load<uint64_t>(header, 8) - load<uint64_t>(header);
+  if (!reader.rest().empty() && !frame.is_cut)
+    throw Error("its last packet reaches past its end", kLvxRemedy);
+  return frame;
 }
 
 }  // namespace rigfuse

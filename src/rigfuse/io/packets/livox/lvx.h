@@ -35,14 +35,21 @@ LvxHeader parse_lvx_header(std::string_view bytes);
 
 size_t lvx_frame_header_size(LvxVersion version);
 /// Of the frame that begins with `header`, at `offset` in its file. Throws if that is no frame.
-size_t lvx_frame_size(LvxVersion version, std::string_view header, size_t offset);
+size_t lvx_frame_size(LvxVersion version, std::string_view header, size_t offset, size_t file_size);
 
 struct LvxPacket {
   uint32_t device = 0;
   LivoxBlock block;
 };
 
-/// Those that hold returns. Unless the frame `is_cut`, its packets must fill it.
-std::vector<LvxPacket> parse_lvx_frame(LvxVersion version, std::string_view frame, bool is_cut);
+struct LvxFrame {
+  /// Those that hold returns.
+  std::vector<LvxPacket> packets;
+  /// The bytes end before the frame or its last packet does.
+  bool is_cut = false;
+};
+
+/// From its header on. Unless it is cut, its packets must fill it.
+LvxFrame parse_lvx_frame(LvxVersion version, std::string_view bytes);
 
 }  // namespace rigfuse

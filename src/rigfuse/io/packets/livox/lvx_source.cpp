@@ -38,10 +38,11 @@ void add_lvx_scans(const std::filesystem::path& path, const RawFile& file, size_
         header.view.size() < header_size || header.view.find_first_not_of('\0') == std::string::npos;
     if (index.is_cut) return;
     offset += naming_file(fmt::format("{}, the frame at byte {}", path.string(), offset), [&] {
-      const size_t size = lvx_frame_size(index.version, header.view, offset);
-      const SharedBytes frame = file.read(offset, size);
-      index.is_cut = frame.view.size() < size;
-      for (const LvxPacket& packet : parse_lvx_frame(index.version, frame.view, index.is_cut)) {
+      const size_t size = lvx_frame_size(index.version, header.view, offset, file.size());
+      const SharedBytes bytes = file.read(offset, size);
+      const LvxFrame frame = parse_lvx_frame(index.version, bytes.view);
+      index.is_cut = frame.is_cut;
+      for (const LvxPacket& packet : frame.packets) {
         std::vector<LvxScan>& scans = index.scans[packet.device];
         if (scans.empty() || scans.back().offset != offset)
           scans.push_back({offset, size, packet.block.stamp});
@@ -53,12 +54,24 @@ void add_lvx_scans(const std::filesystem::path& path, const RawFile& file, size_
   }
 }
 
+/// Makes a clock that starts again with each pulse per second run on.
+void count_lvx_pulses(std::vector<LvxScan>& scans) {
+  Stamp previous{};
+  std::chrono::seconds pulses{};
+  for (LvxScan& scan : scans) {
+    if (is_after_next_pulse(previous, scan.stamp)) ++pulses;
+    previous = scan.stamp;
+    scan.stamp += pulses;
+  }
+}
+
 LvxIndex index_lvx_file(const std::filesystem::path& path, const RawFile& file) {
   LvxHeader header =
       naming_file(path, [&] { return parse_lvx_header(file.read(0, kLargestLvxHeader).view); });
   LvxIndex index{header.version};
   add_lvx_scans(path, file, header.size, index);
   if (index.scans.empty()) throw Error(path, "it holds no points", "Record while the LiDAR is sampling");
+  for (auto& entry : index.scans) count_lvx_pulses(entry.second);
   // Converters list their one device under any id.
   if (header.devices.size() == 1 && index.scans.size() == 1)
     header.devices[0].id = index.scans.begin()->first;
@@ -83,6 +96,37 @@ uint32_t chosen_lvx_device(const std::vector<LvxDevice>& devices, const Sensor& 
               "Set 'topic' to one of " + list_in_words(names, names.size()));
 }
 
+bool is_lvx_clock_set(const std::vector<LvxScan>& scans) {
+  return epoch_unit(to_seconds(scans.front().stamp)) == std::chrono::seconds(1);
+}
+
+/// The first device whose clock has a date, or else the first.
+const LvxDevice& lvx_timekeeper(const LvxIndex& index) {
+  for (const LvxDevice& device : index.devices) {
+    if (is_lvx_clock_set(index.scans.at(device.id))) return device;
+  }
+  return index.devices.front();
+}
+
+/// How far a clock without a date is behind that of `others`, going by the frames that hold both: each device
+/// counts from its own start. 0 if they may be one clock.
+Stamp lvx_clock_lag(const std::vector<LvxScan>& scans, const std::vector<LvxScan>& others) {
+  // On one clock, the packets of a frame are less than its length apart.
+  constexpr Stamp kFrameLength = std::chrono::milliseconds(50);
+  // Past any date, and small enough to add to any stamp.
+  constexpr Stamp kLongestLag(INT64_MAX / 3);
+  if (is_lvx_clock_set(scans)) return {};
+  std::vector<Stamp> lags;
+  for (const LvxScan& scan : scans) {
+    const auto other = std::ranges::lower_bound(others, scan.offset, {}, &LvxScan::offset);
+    if (other != others.end() && other->offset == scan.offset) lags.push_back(other->stamp - scan.stamp);
+  }
+  if (lags.empty()) return {};
+  std::ranges::sort(lags);
+  const Stamp lag = lags[lags.size() / 2];
+  return std::chrono::abs(lag) > kFrameLength && lag < kLongestLag ? lag : Stamp();
+}
+
 }  // namespace
 
 bool is_lvx_file(const std::filesystem::path& path) {
@@ -104,15 +148,20 @@ LvxSource::LvxSource(const Sensor& sensor) : file_(sensor.data) {
   const LvxIndex index = index_lvx_file(sensor.data, file_);
   version_ = index.version;
   device_ = chosen_lvx_device(index.devices, sensor);
-  Stamp previous{};
-  std::chrono::seconds pulses{};
+  const LvxDevice& timekeeper = lvx_timekeeper(index);
+  const Stamp lag = lvx_clock_lag(index.scans.at(device_), index.scans.at(timekeeper.id));
   for (const LvxScan& scan : index.scans.at(device_)) {
-    if (is_after_next_pulse(previous, scan.stamp)) ++pulses;
-    previous = scan.stamp;
     places_.emplace_back(scan.offset, scan.size);
-    frames_.push_back({.stamp = scan.stamp + pulses});
+    frames_.push_back({.stamp = scan.stamp + lag});
   }
   frames_ = named_by_time(std::move(frames_), sensor.data.string());
+  if (lag != Stamp())
+    warnings_.push_back(make_warning(
+        WarningCode::capture_time,
+        fmt::format(
+            "{} in {} has no GPS or PTP time, so its scans are moved by {:.3f} s, onto the clock of {}.",
+            sensor.topic, sensor.data.string(), to_seconds(lag), timekeeper.name),
+        sensor.name));
   if (index.is_cut)
     warnings_.push_back(make_warning(
         WarningCode::recording_cut,
@@ -123,7 +172,7 @@ void LvxSource::add_blocks(size_t frame, std::vector<SharedBytes>& bytes,
                            std::vector<LivoxBlock>& blocks) const {
   const auto [offset, size] = places_.at(frame);
   const std::string_view view = bytes.emplace_back(file_.read(offset, size)).view;
-  for (const LvxPacket& packet : parse_lvx_frame(version_, view, view.size() < size)) {
+  for (const LvxPacket& packet : parse_lvx_frame(version_, view).packets) {
     if (packet.device == device_) blocks.push_back(packet.block);
   }
 }
