@@ -8,6 +8,7 @@
 
 #include "rigfuse/base/error.h"
 #include "rigfuse/base/text.h"
+#include "rigfuse/io/live/running_bit_depth.h"
 #include "rigfuse/io/packets/decoder.h"
 #include "rigfuse/io/ros/cloud_messages.h"
 #include "rigfuse/io/ros/image_messages.h"
@@ -44,7 +45,8 @@ RosLink* load_link(int version) {
 
 LiveFrame frame_of_message(const Sensor& sensor, size_t index, Wire wire, const std::string& kind,
                            const std::shared_ptr<const std::string>& bytes,
-                           const std::shared_ptr<const DepthUnprojector>& unprojector) {
+                           const std::shared_ptr<const DepthUnprojector>& unprojector,
+                           const std::shared_ptr<RunningBitDepth>& bits) {
   const MessageHeader header = MessageReader(*bytes, wire).header();
   const auto picture = [=] {
     return (kind == "sensor_msgs/Image" ? decode_image_message : decode_compressed_image)({*bytes, wire});
@@ -53,7 +55,7 @@ LiveFrame frame_of_message(const Sensor& sensor, size_t index, Wire wire, const 
     if (!kind.ends_with("Image")) return decode_cloud_message(kind, {*bytes, wire});
     return unprojector->cloud(depths_of(picture(), unit));
   };
-  const auto image = [=] { return image_of(picture()); };
+  const auto image = [=] { return bits ? bits->marked(image_of(picture())) : image_of(picture()); };
   return {index, lazy_frame(header.stamp == Stamp() ? wall_time() : header.stamp, sensor.data, cloud, image),
           0, header.frame};
 }
@@ -81,14 +83,16 @@ Subscription subscribe_ros(const Rig& rig, size_t sensor, const LiveSink& sink) 
   const auto unprojector = entry.type == SensorType::depth && entry.intrinsics
                                ? std::make_shared<const DepthUnprojector>(*entry.intrinsics)
                                : nullptr;
+  const auto bits = entry.is_camera() ? std::make_shared<RunningBitDepth>(entry.image_bits) : nullptr;
   if (entry.is_camera() || unprojector)
     kinds.insert(kinds.end(), {"sensor_msgs/Image", "sensor_msgs/CompressedImage"});
   return naming_file(entry.data, [&] {
     return ros_link(address.kind)
         .subscribe(address.place, kinds, false, [=](const std::string& kind, std::string bytes) {
           try {
-            sink.take({frame_of_message(entry, sensor, wire_of(address.kind), kind,
-                                        std::make_shared<const std::string>(std::move(bytes)), unprojector)});
+            sink.take(
+                {frame_of_message(entry, sensor, wire_of(address.kind), kind,
+                                  std::make_shared<const std::string>(std::move(bytes)), unprojector, bits)});
           } catch (const Error& error) {
             sink.complain(sensor, WarningCode::damaged_frame, error.what());
           }
