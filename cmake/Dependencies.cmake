@@ -9,11 +9,13 @@ find_package(nlohmann_json REQUIRED)
 find_package(CLI11 REQUIRED)
 find_package(tsl-robin-map REQUIRED)
 pkg_check_modules(codecs REQUIRED IMPORTED_TARGET libturbojpeg spng libtiff-4 stb liblzf libhwy
-                  pugixml libzstd liblz4 sqlite3 libpcap)
+                  pugixml libzstd liblz4 sqlite3 libpcap libdeflate)
 pkg_check_modules(httplib REQUIRED IMPORTED_TARGET cpp-httplib)
 find_package(BZip2 REQUIRED)
 find_path(NANOFLANN_INCLUDE nanoflann.hpp REQUIRED)
 find_path(FAST_FLOAT_INCLUDE fast_float/fast_float.h REQUIRED)
+# Only FFmpeg's headers: its libraries take long to load, so that waits until a video is met.
+find_path(FFMPEG_INCLUDE libavformat/avformat.h PATH_SUFFIXES ffmpeg REQUIRED)
 
 # Debian ships OpenCV's CMake package only with libopencv-dev, which pulls in every module and Qt.
 find_path(OPENCV_INCLUDE opencv2/core.hpp PATH_SUFFIXES opencv4 REQUIRED)
@@ -25,6 +27,6 @@ foreach(module aruco calib3d imgproc core)
 endforeach()
 
 add_library(rigfuse_private_dependencies INTERFACE)
-target_include_directories(rigfuse_private_dependencies SYSTEM INTERFACE ${NANOFLANN_INCLUDE} ${FAST_FLOAT_INCLUDE})
+target_include_directories(rigfuse_private_dependencies SYSTEM INTERFACE ${NANOFLANN_INCLUDE} ${FAST_FLOAT_INCLUDE} ${FFMPEG_INCLUDE})
 target_link_libraries(rigfuse_private_dependencies INTERFACE
   Ceres::ceres TBB::tbb yaml-cpp nlohmann_json::nlohmann_json tsl::robin_map PkgConfig::codecs BZip2::BZip2 rigfuse_opencv)

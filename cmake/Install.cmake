@@ -48,6 +48,10 @@ set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION science)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_MAIN_PACKAGE_NAME rigfuse)
+# These are loaded by the major versions of the headers, where dpkg-shlibdeps does not see them.
+pkg_check_modules(ffmpeg QUIET libavformat libswscale)
+string(REGEX REPLACE "\\.[0-9.]+" "" CPACK_DEBIAN_MAIN_PACKAGE_RECOMMENDS
+       "libavformat${ffmpeg_libavformat_VERSION}, libswscale${ffmpeg_libswscale_VERSION}")
 set(CPACK_DEBIAN_MAIN_PACKAGE_SUGGESTS "libeigen3-dev, rigfuse-ros")
 set(CPACK_DEBIAN_ROS_PACKAGE_DEPENDS "rigfuse (= ${PROJECT_VERSION})")
 include(CPack)

@@ -16,6 +16,11 @@ DEFINITIONS = {
     "hesai_ros_driver/msg/UdpPacket": "builtin_interfaces/Time stamp\nuint8[] data\nuint32 size",
     "hesai_ros_driver/msg/UdpFrame": "std_msgs/Header header\nhesai_ros_driver/UdpPacket[] packets",
     "rslidar_msg/msg/RslidarPacket": "std_msgs/Header header\nuint8 is_difop\nuint8 is_frame_begin\nuint8[] data",
+    "foxglove_msgs/msg/CompressedVideo": "builtin_interfaces/Time timestamp\nstring frame_id\n"
+    "uint8[] data\nstring format",
+    "foxglove_msgs/msg/PackedElementField": "string name\nuint32 offset\nuint8 type",
+    "foxglove_msgs/msg/PointCloud": "builtin_interfaces/Time timestamp\nstring frame_id\ngeometry_msgs/Pose pose\n"
+    "uint32 point_stride\nfoxglove_msgs/PackedElementField[] fields\nuint8[] data",
 }
 for driver in ("livox_ros_driver", "livox_ros_driver2"):
     DEFINITIONS[f"{driver}/msg/CustomPoint"] = (
@@ -76,15 +81,40 @@ class Recorder:
     def compressed(self, topic, stamp, form, data, frame="camera"):
         self.add(topic, "sensor_msgs/CompressedImage", stamp, frame, form, np.frombuffer(data, np.uint8))
 
-    def camera_info(self, topic, lens, frame="camera"):
+    def video(self, topic, stamp, kind, codec, data):
+        payload, packet = np.frombuffer(data, np.uint8), "ffmpeg_image_transport_msgs/msg/FFMPEGPacket"
+        if kind == "image":
+            self.compressed(topic, stamp, codec, data)
+        elif kind == "foxglove":
+            self.add_bare(topic, "foxglove_msgs/CompressedVideo", stamp, self.time(stamp), "camera", payload, codec)
+        else:
+            middle = "int32 width\nint32 height\nstring encoding\nuint64 pts\nuint8 flags"
+            text = f"uint8[] data\n{middle}" if self.is_ros1 else f"{middle}\nbool is_bigendian\nuint8[] data"
+            if packet not in self.store.types:
+                self.store.register(get_types_from_msg(f"std_msgs/Header header\n{text}", packet))
+            values = (payload, 0, 0, codec, 0, 0) if self.is_ros1 else (0, 0, codec, 0, 0, False, payload)
+            self.add(topic, packet.replace("/msg/", "/"), stamp, "camera", *values)
+
+    def camera_info(self, topic, lens, frame="camera", projection=(0,) * 12, turn=(1, 0, 0, 0, 1, 0, 0, 0, 1)):
         matrix = np.array([lens["fx"], 0, lens["cx"], 0, lens["fy"], lens["cy"], 0, 0, 1.0])
         region = self.new("sensor_msgs/RegionOfInterest", 0, 0, 0, 0, False)
-        lens_part = ("plumb_bob", np.array(lens["distortion"], float), matrix, np.eye(3).ravel(), np.zeros(12))
+        lens_part = (
+            "plumb_bob",
+            *(np.ravel(part).astype(float) for part in (lens["distortion"], matrix, turn, projection)),
+        )
         self.add(topic, "sensor_msgs/CameraInfo", START, frame, *lens["size"][::-1], *lens_part, 0, 0, region)
 
     def pose(self, numbers, kind="Pose", position="Point"):
         parts = self.new(f"geometry_msgs/{position}", *numbers[:3]), self.new("geometry_msgs/Quaternion", *numbers[3:])
         return self.new(f"geometry_msgs/{kind}", *parts)
+
+    def odometry(self, topic, stamp, world, body, numbers):
+        still = self.new("geometry_msgs/Twist", *[self.new("geometry_msgs/Vector3", 0, 0, 0)] * 2)
+        parts = [
+            self.new(f"geometry_msgs/{kind}WithCovariance", part, np.zeros(36))
+            for kind, part in [("Pose", self.pose(numbers)), ("Twist", still)]
+        ]
+        self.add(topic, "nav_msgs/Odometry", stamp, world, body, *parts)
 
     def tf(self, topic, stamp, parent, child, numbers):
         link = self.new(

@@ -6,6 +6,7 @@ import struct
 import numpy as np
 from bags import FORMS, START, Recorder
 from conftest import rigfuse
+from foxglove import messages as fox
 from hesai_packets import HESAI, angle_text, hesai_packets, unit_angles
 from lens_files import FILES as LENS_FILES
 from livox import FIRST_TYPES, SECOND_TYPES, first_packets, lvx_file, second_packets
@@ -21,6 +22,7 @@ from packets import (
     write_hdl64_calibration,
 )
 from robosense_packets import ROBOSENSE, difop, robosense_angles, robosense_packets
+from videos import coded_frames, video_file
 
 LENS = {"size": [8, 6], "fx": 10.0, "fy": 10.0, "cx": 3.5, "cy": 2.5, "distortion": [0] * 5}
 NMEA = "".join(
@@ -140,6 +142,41 @@ def lvx(_):
     yield {"lvx2": lvx_file((2, 0), devices, 1)}
 
 
+def translations(_):
+    """Each after the number that the target has for its type."""
+    at = {"timestamp": fox.Timestamp(1, 2), "frame_id": "a"}
+    pose = fox.Pose(position=fox.Vector3(x=1), orientation=fox.Quaternion(w=1))
+    kind = fox.PackedElementFieldNumericType.Float32
+    fields = [fox.PackedElementField(name=name, offset=4 * i, type=kind) for i, name in enumerate("xyz")]
+    link = fox.FrameTransform(parent_frame_id="a", child_frame_id="b", translation=fox.Vector3(x=1))
+    messages = [
+        fox.PointCloud(**at, pose=pose, point_stride=12, fields=fields, data=np.ones(6, "f4").tobytes()),
+        fox.LaserScan(**at, pose=pose, end_angle=1, ranges=[1, 2], intensities=[3, 4]),
+        fox.RawImage(**at, width=2, height=1, encoding="mono8", step=2, data=b"ab"),
+        fox.CompressedImage(**at, format="png", data=b"ab"),
+        fox.CompressedVideo(**at, format="h264", data=b"ab"),
+        fox.CameraCalibration(**at, width=8, height=6, D=[0] * 5, K=[1] * 9),
+        link,
+        fox.FrameTransforms(transforms=[link, link]),
+        fox.PoseInFrame(**at, pose=pose),
+    ]
+    yield from ({"pb": bytes([index]) + message.encode()} for index, message in enumerate(messages))
+    for wire, form in (("ros1", "bag"), ("cdr", "db3")):
+        for index, kind in ((4, "foxglove"), (10, "ffmpeg")):
+            recorder = Recorder(form)
+            recorder.video("/video", START, kind, "h264", b"ab")
+            yield {wire: bytes([index]) + recorder.messages[0][3]}
+
+
+def video(folder):
+    for form, codec in (("mp4", "h264"), ("mkv", "h265")):
+        yield {form: video_file(form, codec, count=4)}
+        recorder = Recorder("mcap-plain")
+        for index, data in coded_frames(codec, "bframes=2", count=4):
+            recorder.video("/video", START + index, "image", codec, data)
+        yield {"mcap": recorder.write(folder).read_bytes()}
+
+
 def rigs(_):
     for target in (
         "{type: checkerboard, inner_corners: [8, 6], square: 0.09}",
@@ -167,6 +204,8 @@ SEEDS = {
     "messages": lambda _: [
         {wire: message[3]} for wire, form in (("ros1", "bag"), ("cdr", "db3")) for message in recorded(form).messages
     ],
+    "translations": translations,
+    "video": video,
     "packets": packets,
     "lvx": lvx,
     "nmea": lambda _: [{"nmea": NMEA}],

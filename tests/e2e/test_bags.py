@@ -191,12 +191,7 @@ def test_a_drive_with_tf_colours_as_its_files_do(street, tmp_path, poses):
         elif poses == "pose":
             recorder.add("/pose", "geometry_msgs/PoseStamped", stamp, "odom", recorder.pose([*position, x, y, z, w]))
         else:
-            still = recorder.new("geometry_msgs/Twist", *[recorder.new("geometry_msgs/Vector3", 0, 0, 0)] * 2)
-            parts = [
-                recorder.new(f"geometry_msgs/{kind}WithCovariance", part, np.zeros(36))
-                for kind, part in [("Pose", recorder.pose(base)), ("Twist", still)]
-            ]
-            recorder.add("/odom", "nav_msgs/Odometry", stamp, "odom", "base", *parts)
+            recorder.odometry("/odom", stamp, "odom", "base", base)
     path = recorder.write(tmp_path)
     if poses == "pose":
         del camera["intrinsics"]

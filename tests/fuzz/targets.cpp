@@ -12,6 +12,7 @@
 #include "rigfuse/base/file.h"
 #include "rigfuse/base/text.h"
 #include "rigfuse/fuse/map/partial_map.h"
+#include "rigfuse/io/bag/translation.h"
 #include "rigfuse/io/calibration/intrinsics_file.h"
 #include "rigfuse/io/calibration/rig_file.h"
 #include "rigfuse/io/cloud/cloud_file.h"
@@ -28,6 +29,7 @@
 #include "rigfuse/io/ros/bag_source.h"
 #include "rigfuse/io/ros/cloud_messages.h"
 #include "rigfuse/io/ros/image_messages.h"
+#include "rigfuse/io/video/video_file.h"
 #include "rigfuse/sensor/point_roles.h"
 
 namespace rigfuse {
@@ -100,6 +102,33 @@ void fuzz_lvx(const Path& path) {
     use(LvxSource({.data = path, .topic = device.name}), false);
 }
 
+void fuzz_video(const Path& path) {
+  if (is_video_file(path)) {
+    use(*open_video_file({.type = SensorType::camera, .data = path}), true);
+  } else {
+    fuzz_bag(path);
+  }
+}
+
+/// The first byte chooses the type, and the extension the encoding.
+void fuzz_translation(const Path& path) {
+  constexpr std::array kNames = {"PointCloud",      "LaserScan",         "RawImage",       "CompressedImage",
+                                 "CompressedVideo", "CameraCalibration", "FrameTransform", "FrameTransforms",
+                                 "PoseInFrame",     "Odometry",          "FFMPEGPacket"};
+  const std::string bytes = read_file(path);
+  if (bytes.empty()) return;
+  const bool is_protobuf = extension_of(path) == ".pb";
+  Topic topic{.type = std::string(is_protobuf ? "foxglove." : "foxglove_msgs/") +
+                      kNames[static_cast<uint8_t>(bytes[0]) % kNames.size()],
+              .wire = is_protobuf ? Wire::protobuf : (extension_of(path) == ".cdr" ? Wire::cdr : Wire::ros1),
+              .messages = {MessageRef()}};
+  choose_translation(topic);
+  if (topic.read_as.empty()) return;
+  translated_stamp(topic.messages[0], std::string_view(bytes).substr(1));
+  const std::string message = translated(topic.messages[0], std::string_view(bytes).substr(1));
+  if (topic.kind() == "sensor_msgs/PointCloud2") use(decode_point_cloud2({message, topic.wire}));
+}
+
 void fuzz_times(const Path& path) {
   for (const TimeLogClock clock : {TimeLogClock::utc, TimeLogClock::gps, TimeLogClock::pps})
     refusable([&] { read_time_log(path, clock); });
@@ -123,6 +152,8 @@ std::function<void(const Path&)> chosen_target() {
       {"bags", fuzz_bag},
       {"mcap", fuzz_bag},
       {"messages", fuzz_message},
+      {"translations", fuzz_translation},
+      {"video", fuzz_video},
       {"packets", fuzz_packets},
       {"lvx", fuzz_lvx},
       {"nmea", [](const Path& path) { nmea_log_times(read_text_file(path), {}); }},

@@ -11,6 +11,7 @@
 #include "rigfuse/io/packets/livox/lvx_source.h"
 #include "rigfuse/io/recording/file_source.h"
 #include "rigfuse/io/ros/bag_source.h"
+#include "rigfuse/io/video/video_file.h"
 
 namespace rigfuse {
 
@@ -72,6 +73,8 @@ std::shared_ptr<const FrameSource> open_frames(const Sensor& sensor) {
   if (is_capture_file(sensor.data) && !sensor.is_camera()) return std::make_shared<CaptureSource>(sensor);
   if (is_lvx_file(sensor.data) && !sensor.is_camera() && std::filesystem::is_regular_file(sensor.data))
     return std::make_shared<LvxSource>(sensor);
+  if (sensor.type >= SensorType::depth && !videos_named_by(sensor.data).empty())
+    return open_video_file(sensor);
   auto files = std::make_shared<FileSource>(sensor);
   return sensor.is_camera() ? with_orientation(sensor, files) : files;
 }

@@ -7,6 +7,7 @@
 #include "rigfuse/io/recording/trajectory_file.h"
 #include "rigfuse/io/ros/bag_poses.h"
 #include "rigfuse/io/ros/bag_source.h"
+#include "rigfuse/io/ros/trajectory_topic.h"
 
 namespace rigfuse {
 namespace {
@@ -17,35 +18,76 @@ Pose body_from_reference(const Rig& rig, const PoseList& list) {
   return (rig.reference_from(rig.ranging_sensors().front()) * *list.lidar_from_body).inverse();
 }
 
-PoseList read_rig_poses(const Rig& rig, std::vector<Warning>& warnings) {
+SensorFrame frame_of_reference(const Sensor& sensor) {
+  SensorFrame frame{sensor.frame_id.substr(sensor.frame_id.starts_with('/') ? 1 : 0)};
+  if (const std::shared_ptr<const Bag> bag = Bag::open(sensor.data)) {
+    const Topic& topic = topic_for(*bag, sensor);
+    if (frame.name.empty()) frame.name = frame_of(*bag, topic);
+    frame.frame_from_sensor = frame_from_points(topic);
+  }
+  return frame;
+}
+
+const Topic& trajectory_topic_in(const Bag& bag, const std::string& name, const std::string& frame,
+                                 bool avoids_tf) {
+  const auto has_poses = [](const Topic& topic) {
+    return holds_poses(topic) || (holds_tf(topic) && !holds_static_tf(topic));
+  };
+  if (!name.empty()) return bag.choose(name, has_poses, "poses");
+  const TrajectoryTopics topics =
+      trajectory_topics(bag, avoids_tf ? TfTree(TfSamples()) : TfTree(bag), frame);
+  if (topics.fitting.empty() && !topics.left_out.empty())
+    throw Error(bag.path(), "no topic holds the rig's poses",
+                topics.left_out[0] + " Set 'topic' to use it anyway");
+  return bag.choose(
+      "",
+      [&](const Topic& topic) {
+        return topics.fitting.empty() ? has_poses(topic) : std::ranges::count(topics.fitting, &topic) > 0;
+      },
+      "poses");
+}
+
+PoseList read_rig_poses(const Rig& rig, RigData& data) {
   const TrajectorySource& source = rig.trajectory.value();
   const std::shared_ptr<const Bag> bag = Bag::open(source.data);
   if (!bag) return read_poses(source.data, source.columns);
-  const bool may_be_tf = !source.topic.empty() || std::ranges::none_of(bag->topics(), holds_poses);
-  const Topic& topic = bag->choose(
-      source.topic,
-      [&](const Topic& other) {
-        return holds_poses(other) || (may_be_tf && holds_tf(other) && !other.name.ends_with("_static"));
-      },
-      "poses");
   const Sensor& reference = rig.sensors[rig.reference];
-  const std::shared_ptr<const Bag> own = Bag::open(reference.data);
-  const bool needs_frame = own && (holds_tf(topic) || !source.reference_from_body);
-  return read_bag_poses(*bag, topic, needs_frame ? frame_of(*own, topic_for(*own, reference)) : "", warnings);
+  const SensorFrame frame = frame_of_reference(reference);
+  // With `reference_from_body`, the poses are not those of the reference, which is all that tf would give.
+  const bool is_mounted = source.reference_from_body.has_value();
+  const Topic& topic = trajectory_topic_in(*bag, source.topic, frame.name, is_mounted);
+  if (is_mounted && !holds_tf(topic)) return read_bag_poses(*bag, topic, "", data.warnings);
+  PoseList list = read_bag_poses(*bag, topic, frame.name, data.warnings);
+  const std::string body = holds_tf(topic) ? frame.name : pose_header(*bag, topic).body;
+  Pose mount = frame.frame_from_sensor;
+  if (frame.name.empty() && !body.empty()) {
+    data.warnings.push_back(make_warning(
+        WarningCode::trajectory_frame,
+        fmt::format("{} follows '{}', which was taken to be '{}'. Give that sensor its 'frame_id', or the "
+                    "trajectory a 'reference_from_body'.",
+                    topic.name, body, reference.name)));
+  } else if (!frame.name.empty() && body.empty()) {
+    const FrameSource& scans = *data.sources[rig.reference];
+    mount = body_that_fits(TfTree(*bag), topic, list.poses, frame, reference, scans, data.warnings) * mount;
+  }
+  for (TimedPose& sample : list.poses) sample.pose = sample.pose * mount;
+  return list;
 }
 
 }  // namespace
 
 std::vector<Warning> RigData::all_warnings() const {
   std::vector<Warning> all = warnings_of(sources);
-  all.insert(all.end(), warnings.begin(), warnings.end());
+  for (const Warning& warning : warnings) {
+    if (std::ranges::count(all, warning.message, &Warning::message) == 0) all.push_back(warning);
+  }
   return all;
 }
 
 RigData open_rig_data(const Rig& rig) {
   RigData data{open_sources(rig)};
   if (!rig.trajectory) return data;
-  PoseList list = read_rig_poses(rig, data.warnings);
+  PoseList list = read_rig_poses(rig, data);
   data.warnings.insert(data.warnings.end(), list.warnings.begin(), list.warnings.end());
   const Pose mount = body_from_reference(rig, list);
   for (TimedPose& sample : list.poses) sample.pose = sample.pose * mount;

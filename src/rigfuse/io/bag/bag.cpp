@@ -3,13 +3,15 @@
 #include <fmt/format.h>
 #include <unistd.h>
 
+#include <map>
 #include <mutex>
-
 #include <utility>
+
 #include "rigfuse/base/error.h"
 #include "rigfuse/base/file.h"
 #include "rigfuse/base/text.h"
 #include "rigfuse/io/bag/compression.h"
+#include "rigfuse/io/bag/translation.h"
 #include "rigfuse/io/glob.h"
 #include "rigfuse/io/yaml.h"
 
@@ -90,6 +92,7 @@ std::string_view without_slash(std::string_view name) { return name.substr(name.
 }  // namespace
 
 std::string Topic::kind() const {
+  if (!read_as.empty()) return std::string(read_as);
   std::string plain = type;
   if (const size_t at = plain.find("/msg/"); at != std::string::npos) plain.erase(at, 4);
   return wire == Wire::other ? "" : plain;
@@ -118,6 +121,7 @@ std::shared_ptr<const Bag> Bag::open(const std::filesystem::path& path) {
 
 Bag::Bag(std::filesystem::path path, const std::vector<std::filesystem::path>& files)
     : path_(std::move(path)) {
+  if (files.size() > UINT16_MAX) throw Error(path_, "it has more than 65535 files", "Name fewer with a glob");
   std::map<std::pair<std::string, std::string>, Topic> merged;
   for (const std::filesystem::path& name : files) {
     try {
@@ -134,9 +138,15 @@ Bag::Bag(std::filesystem::path path, const std::vector<std::filesystem::path>& f
           fmt::format("{} is cut off or has no index. Every whole message before the cut is used.",
                       name.string())));
     }
-    for (const Topic& part : std::exchange(files_.back()->topics, {})) {
-      Topic& topic = merged.try_emplace({part.name, part.type}, Topic{part.name, part.type, part.wire, {}})
-                         .first->second;
+    if (files_.back()->has_damaged_summary) {
+      warnings_.push_back(make_warning(
+          WarningCode::recording_cut,
+          fmt::format("The summary of {} fails its checksum, so it was not used.", name.string())));
+    }
+    for (Topic& part : std::exchange(files_.back()->topics, {})) {
+      choose_translation(part);
+      const Topic empty{part.name, part.type, part.wire, {}, part.read_as};
+      Topic& topic = merged.try_emplace({part.name, part.type}, empty).first->second;
       for (MessageRef message : part.messages) {
         message.file = files_.size() - 1;
         topic.messages.push_back(message);
@@ -181,10 +191,28 @@ SharedBytes Bag::read(const MessageRef& message) const {
   SharedBytes bytes = files_[message.file]->read(message);
   // ROS 2 can compress each message, and says so only in metadata.yaml. CDR begins with a zero, so it shows
   // anyway.
-  return starts_as_zstd(bytes.view) ? decompress(Compression::zstd, bytes.view, kLargestChunk) : bytes;
+  if (starts_as_zstd(bytes.view)) bytes = decompress(Compression::zstd, bytes.view, kLargestChunk);
+  return message.translator == 0 ? bytes : SharedBytes::of(translated(message, bytes.view));
+}
+
+SharedBytes Bag::first(const Topic& topic) const {
+  // More than a damaged chunk holds of a sensor. Beyond that, the whole topic is at fault.
+  constexpr size_t kMostTries = 1000;
+  for (size_t i = 0; i < std::min(topic.messages.size(), kMostTries); ++i) {
+    try {
+      return read(topic.messages[i]);
+    } catch (const Error&) {
+      continue;
+    }
+  }
+  return naming_file(fmt::format("{}, {}", path_.string(), topic.name),
+                     [&] { return read(topic.messages.at(0)); });
 }
 
 std::vector<std::string> Bag::heads(const Topic& topic, size_t most) const {
+  // Holds a timestamp in protobuf, whose length varies.
+  constexpr size_t kTranslatedHead = 32;
+  if (!topic.read_as.empty()) most = kTranslatedHead;
   std::vector<std::string> result;
   for (std::span<const MessageRef> rest = topic.messages; !rest.empty();) {
     const size_t count =
@@ -201,6 +229,15 @@ std::vector<std::string> Bag::heads(const Topic& topic, size_t most) const {
       ++i;
     }
     rest = rest.subspan(count);
+  }
+  for (size_t i = 0; !topic.read_as.empty() && i < result.size(); ++i) {
+    constexpr size_t kStampEnd = 12;
+    result[i] = translated_stamp(topic.messages[i], result[i]);
+    try {
+      if (result[i].empty()) result[i] = read(topic.messages[i]).view.substr(0, kStampEnd);
+    } catch (const Error&) {
+      continue;
+    }
   }
   return result;
 }

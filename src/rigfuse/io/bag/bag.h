@@ -27,7 +27,10 @@ class Bag {
                                     std::string_view what) const;
 
   [[nodiscard]] SharedBytes read(const MessageRef& message) const;
-  /// At least the first `most` bytes of each of the topic's messages. Empty for one that is damaged.
+  /// The first message that is not damaged, of a topic that has some.
+  [[nodiscard]] SharedBytes first(const Topic& topic) const;
+  /// At least the first `most` bytes of each of the topic's messages, but of a translated one only those up
+  /// to the end of its stamp. Empty for one that is damaged.
   [[nodiscard]] std::vector<std::string> heads(const Topic& topic, size_t most) const;
 
  private:

@@ -10,12 +10,15 @@
 namespace rigfuse {
 
 /// How a message's fields are laid out.
-enum class Wire : uint8_t { ros1, cdr, other };
+enum class Wire : uint8_t { ros1, cdr, other, protobuf };
 
 struct MessageRef {
   /// When the recorder got it.
   Stamp logged{};
-  uint32_t file = 0;
+  uint16_t file = 0;
+  /// 0 for a message that is read as it was recorded; see translation.h.
+  uint8_t translator = 0;
+  Wire recorded_wire = Wire::other;
   uint32_t chunk = 0;
   /// Within the chunk; in a database, the row.
   uint64_t offset = 0;
@@ -25,10 +28,13 @@ struct Topic {
   std::string name;
   /// As recorded.
   std::string type;
+  /// Of what `Bag::read` gives.
   Wire wire = Wire::other;
   std::vector<MessageRef> messages;
+  /// The ROS 1 type into which the messages are translated, if they are.
+  std::string_view read_as;
 
-  /// The type without ROS 2's "/msg".
+  /// The type of what `Bag::read` gives, without ROS 2's "/msg".
   [[nodiscard]] std::string kind() const;
 };
 
@@ -45,6 +51,8 @@ class BagFile {
   std::vector<Topic> topics;
   /// The file does not end as its format says, so messages may be missing.
   bool is_cut = false;
+  /// Its summary fails its checksum, and was not used.
+  bool has_damaged_summary = false;
 };
 
 std::unique_ptr<BagFile> open_ros1_bag(const std::filesystem::path& path);

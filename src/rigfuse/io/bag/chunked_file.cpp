@@ -1,6 +1,7 @@
 #include "rigfuse/io/bag/chunked_file.h"
 
 #include <fmt/format.h>
+#include <libdeflate.h>
 
 #include "rigfuse/base/error.h"
 #include "rigfuse/base/parallel.h"
@@ -11,6 +12,11 @@ namespace {
 /// Holds the head of any record but a ROS 1 connection with a very long topic.
 constexpr size_t kUsualHead = 256;
 
+[[noreturn]] void fail_chunk_checksum(size_t offset) {
+  throw Error(fmt::format("byte {}: the chunk there fails its checksum", offset),
+              "The file is damaged; copy it again");
+}
+
 }  // namespace
 
 ChunkedFile::ChunkedFile(const std::filesystem::path& path)
@@ -18,7 +24,7 @@ ChunkedFile::ChunkedFile(const std::filesystem::path& path)
 
 SharedBytes ChunkedFile::part_of(const Chunk& chunk, const SharedBytes& unpacked, size_t offset,
                                  size_t size) const {
-  if (chunk.compression != Compression::none)
+  if (unpacked.owner)
     return {unpacked.owner, unpacked.view.substr(std::min(offset, unpacked.view.size()), size)};
   return file_.read(chunk.offset + offset,
                     offset < chunk.stored_size ? std::min(size, chunk.stored_size - offset) : 0);
@@ -54,10 +60,16 @@ SharedBytes ChunkedFile::unpack(const Chunk& chunk, size_t most) const {
 
 SharedBytes ChunkedFile::cached(uint32_t chunk) const {
   constexpr size_t kCacheBytes = size_t{48} << 20;
-  if (chunks_[chunk].compression == Compression::none) return {};
+  const Chunk& stored = chunks_[chunk];
+  const bool is_plain = stored.compression == Compression::none;
+  bool needs_check = false;
   std::shared_ptr<CacheEntry> entry;
   {
     const std::scoped_lock lock(mutex_);
+    const auto known = is_sound_.find(chunk);
+    if (known != is_sound_.end() && !known->second) fail_chunk_checksum(stored.offset);
+    needs_check = stored.checksum != 0 && known == is_sound_.end();
+    if (is_plain && !needs_check) return {};
     const auto found = std::ranges::find(cache_, chunk, &CacheEntry::chunk);
     if (found == cache_.end()) {
       cache_.push_front(std::make_shared<CacheEntry>(chunk));
@@ -65,11 +77,19 @@ SharedBytes ChunkedFile::cached(uint32_t chunk) const {
       cache_.splice(cache_.begin(), cache_, found);
     }
     entry = cache_.front();
-    if (cache_.size() > std::clamp<size_t>(kCacheBytes / (chunks_[chunk].size + 1), 2, 8)) cache_.pop_back();
+    if (cache_.size() > std::clamp<size_t>(kCacheBytes / (stored.size + 1), 2, 8)) cache_.pop_back();
   }
   const std::scoped_lock lock(entry->filling);
-  if (!entry->bytes.owner) entry->bytes = unpack(chunks_[chunk], kLargestChunk);
-  return entry->bytes;
+  if (entry->bytes.owner) return entry->bytes;
+  const SharedBytes bytes = is_plain ? file_.read(stored.offset, std::min(stored.size, stored.stored_size))
+                                     : unpack(stored, kLargestChunk);
+  if (needs_check) {
+    const bool is_sound = libdeflate_crc32(0, bytes.view.data(), bytes.view.size()) == stored.checksum;
+    const std::scoped_lock noting(mutex_);
+    is_sound_[chunk] = is_sound;
+    if (!is_sound) fail_chunk_checksum(stored.offset);
+  }
+  return entry->bytes = bytes;
 }
 
 SharedBytes ChunkedFile::read(const MessageRef& message) const {
@@ -108,7 +128,8 @@ bool ChunkedFile::search_chunk(uint32_t index, Entries& entries,
        (record = record_at(chunk, unpacked, offset)) && record->size <= size - offset;
        offset += record->size) {
     if (record->kind == Record::Kind::message)
-      entries.emplace_back(record->channel, MessageRef{record->logged, 0, index, offset});
+      entries.emplace_back(record->channel,
+                           MessageRef{.logged = record->logged, .chunk = index, .offset = offset});
     if (record->kind == Record::Kind::definition)
       definitions.emplace_back(part_of(chunk, unpacked, offset, record->size).view);
   }
@@ -123,12 +144,16 @@ bool ChunkedFile::list_messages(size_t offset) {
     const size_t left = file_.size() - offset;
     if (record->kind == Record::Kind::chunk && record->head_size <= left) {
       chunks_.push_back({offset + record->head_size, std::min(record->size, left) - record->head_size,
-                         record->chunk.size, record->chunk.compression});
+                         record->chunk.size, record->chunk.compression,
+                         record->size > left ? 0 : record->chunk.checksum});
+      has_unchecked_messages_ |= chunks_.back().checksum == 0;
       entries.emplace_back();
     }
     if (record->size > left) break;
-    if (record->kind == Record::Kind::message)
-      entries.front().emplace_back(record->channel, MessageRef{record->logged, 0, 0, offset});
+    if (record->kind == Record::Kind::message) {
+      entries.front().emplace_back(record->channel, MessageRef{.logged = record->logged, .offset = offset});
+      has_unchecked_messages_ = true;
+    }
     if (record->kind == Record::Kind::definition) define(file_.read(offset, record->size).view);
     if (record->kind == Record::Kind::index && chunks_.size() > 1) {
       for (MessageRef message :

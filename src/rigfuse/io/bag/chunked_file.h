@@ -25,6 +25,8 @@ class ChunkedFile : public BagFile {
     size_t stored_size = 0;
     size_t size = 0;
     Compression compression = Compression::none;
+    /// The CRC-32 of the unpacked bytes; 0 where there is none.
+    uint32_t checksum = 0;
   };
 
   struct Record {
@@ -54,11 +56,13 @@ class ChunkedFile : public BagFile {
   RawFile file_;
   std::map<uint32_t, Topic> channels_;
   bool has_end_record_ = false;
+  /// Some message lies in no chunk that has a checksum.
+  bool has_unchecked_messages_ = false;
 
  private:
   using Entries = std::vector<std::pair<uint32_t, MessageRef>>;
 
-  /// Part of a chunk. `unpacked` is the whole of a compressed one.
+  /// Part of a chunk. `unpacked` is the whole of it, which a plain one does not need.
   [[nodiscard]] SharedBytes part_of(const Chunk& chunk, const SharedBytes& unpacked, size_t offset,
                                     size_t size) const;
   [[nodiscard]] std::optional<Record> record_at(const Chunk& chunk, const SharedBytes& unpacked,
@@ -66,6 +70,7 @@ class ChunkedFile : public BagFile {
   [[nodiscard]] SharedBytes payload_at(const Chunk& chunk, const SharedBytes& unpacked, size_t offset,
                                        size_t most) const;
   [[nodiscard]] SharedBytes unpack(const Chunk& chunk, size_t most) const;
+  /// Throws if the chunk fails its checksum.
   [[nodiscard]] SharedBytes cached(uint32_t chunk) const;
   /// Returns whether the chunk is whole.
   bool search_chunk(uint32_t index, Entries& entries, std::vector<std::string>& definitions) const;
@@ -79,6 +84,8 @@ class ChunkedFile : public BagFile {
     SharedBytes bytes;
   };
   mutable std::mutex mutex_;
+  /// By chunk, for those whose checksum has been compared.
+  mutable std::map<uint32_t, bool> is_sound_;
   /// The latest first.
   mutable std::list<std::shared_ptr<CacheEntry>> cache_;
 };

@@ -16,6 +16,11 @@ SharedBytes SharedBytes::allocate(size_t size) {
   return {owner, {owner.get(), size}};
 }
 
+SharedBytes SharedBytes::of(std::string bytes) {
+  const auto held = std::make_shared<std::string>(std::move(bytes));
+  return {std::shared_ptr<char>(held, held->data()), *held};
+}
+
 RawFile::RawFile(const std::filesystem::path& path) : descriptor_(open(path.c_str(), O_RDONLY | O_CLOEXEC)) {
   if (descriptor_ < 0)
     throw Error(path, "cannot be read: " + std::generic_category().message(errno),

@@ -2,6 +2,7 @@
 
 #include <filesystem>
 #include <memory>
+#include <string>
 #include <string_view>
 
 namespace rigfuse {
@@ -14,6 +15,7 @@ struct SharedBytes {
   /// Not cleared, so that memory which is never filled is never used. Throws beyond the largest chunk or
   /// message.
   static SharedBytes allocate(size_t size);
+  static SharedBytes of(std::string bytes);
 };
 
 constexpr size_t kLargestChunk = size_t{1} << 31;

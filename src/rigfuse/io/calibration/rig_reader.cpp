@@ -9,8 +9,9 @@
 #include "rigfuse/io/calibration/rig_file.h"
 #include "rigfuse/io/calibration/rig_path.h"
 #include "rigfuse/io/calibration/target_yaml.h"
+#include "rigfuse/io/frame_source.h"
 #include "rigfuse/io/live/address.h"
-#include "rigfuse/io/ros/bag_source.h"
+#include "rigfuse/io/ros/camera_info.h"
 #include "rigfuse/io/yaml.h"
 
 namespace rigfuse {
@@ -133,8 +134,7 @@ TrajectorySource parse_trajectory_source(const YamlValue& value, const std::file
 /// A lens that the file leaves out, or its size, is the recording's.
 void complete_lens(Sensor& sensor) {
   if (!sensor.intrinsics && sensor.type >= SensorType::depth) {
-    if (const std::shared_ptr<const Bag> bag = Bag::open(sensor.data))
-      sensor.intrinsics = recorded_intrinsics(*bag, topic_for(*bag, sensor));
+    if (const std::shared_ptr<const Bag> bag = Bag::open(sensor.data)) take_recorded_lens(*bag, sensor);
   } else if (sensor.intrinsics && sensor.intrinsics->width == 0) {
     if (sensor.data.empty())
       throw Error(fmt::format("the intrinsics of '{}' give no image size", sensor.name),

@@ -21,6 +21,7 @@
 #include "rigfuse/io/recording/time_log.h"
 #include "rigfuse/io/recording/trajectory_file.h"
 #include "rigfuse/io/ros/bag_source.h"
+#include "rigfuse/io/video/video_file.h"
 #include "rigfuse/sensor/bit_depth.h"
 
 namespace rigfuse {
@@ -75,6 +76,18 @@ Facts lens_facts(const std::filesystem::path& path, std::vector<Warning>& warnin
     if (entry.is_model_guessed) place["model_guessed"] = true;
     for (Warning& doubt : doubts_about(entry, entry.name)) warnings.push_back(std::move(doubt));
   }
+  return facts;
+}
+
+Facts video_facts(const std::filesystem::path& path, std::vector<Warning>& warnings) {
+  const std::shared_ptr<const FrameSource> video =
+      open_video_file({.type = SensorType::camera, .data = path});
+  warnings = video->warnings();
+  const std::vector<FrameInfo>& frames = video->frames();
+  const Image image = video->image(0);
+  Facts facts = {
+      {"kind", "video"}, {"frames", frames.size()}, {"width", image.width}, {"height", image.height}};
+  facts.update(time_span(*frames.front().stamp, *frames.back().stamp));
   return facts;
 }
 
@@ -165,6 +178,7 @@ Facts facts_of(const std::filesystem::path& path, const Progress& progress, std:
     warnings = bag->warnings();
     return bag_facts(*bag);
   }
+  if (is_video_file(path)) return video_facts(path, warnings);
   if (is_capture_file(path)) return capture_facts(path, progress, warnings);
   if (is_lvx_file(path)) return lvx_facts(path, progress, warnings);
   if (std::filesystem::is_directory(path))

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <set>
+#include <utility>
 
 #include "rigfuse/base/text.h"
 #include "rigfuse/io/calibration/intrinsics_file.h"
@@ -10,10 +11,15 @@
 #include "rigfuse/io/cloud/cloud_file.h"
 #include "rigfuse/io/glob.h"
 #include "rigfuse/io/image/image_file.h"
+#include "rigfuse/io/inspect/bag_placement.h"
 #include "rigfuse/io/packets/capture_source.h"
 #include "rigfuse/io/packets/livox/lvx_source.h"
 #include "rigfuse/io/ros/bag_poses.h"
 #include "rigfuse/io/ros/bag_source.h"
+#include "rigfuse/io/ros/camera_info.h"
+#include "rigfuse/io/ros/image_content.h"
+#include "rigfuse/io/ros/rectification.h"
+#include "rigfuse/io/video/video_file.h"
 
 namespace rigfuse {
 namespace {
@@ -30,6 +36,7 @@ std::string short_name(std::string topic) {
            }));
   };
   topic.erase(0, topic.find_first_not_of('/'));
+  topic.resize(without_transport(topic).size());
   for (size_t slash = 0;
        (slash = topic.rfind('/')) != std::string::npos && is_generic(topic.substr(slash + 1));)
     topic.erase(slash);
@@ -58,60 +65,108 @@ bool is_repeat(const Bag& bag, const Topic& topic) {
   });
 }
 
-void add_bag_sensors(const Bag& bag, bool every_topic, RigDraft& draft) {
-  const bool has_lenses = std::ranges::any_of(bag.topics(), [&](const Topic& topic) {
-    return !topic.messages.empty() && recorded_intrinsics(bag, topic);
-  });
-  for (const SensorType type :
-       {SensorType::lidar, SensorType::laser2d, SensorType::depth, SensorType::camera}) {
-    for (const Topic& topic : bag.topics()) {
-      if (sensor_type_of(bag, topic) != type) continue;
-      const Sensor sensor{.name = short_name(topic.name),
-                          .type = type,
-                          .data = bag.path(),
-                          .topic = topic.name,
-                          .intrinsics = recorded_intrinsics(bag, topic)};
-      std::string obstacle;
-      if (!every_topic && is_repeat(bag, topic)) obstacle = "it repeats another topic";
-      if (!every_topic && has_lenses && type >= SensorType::depth && !sensor.intrinsics)
-        obstacle = "it has no CameraInfo";
-      try {
-        if (obstacle.empty() && topic.kind().find("sensor_msgs/") != 0) open_source(sensor);
-      } catch (const Error& error) {
-        obstacle = error.what();
-      }
-      obstacle.empty() ? add_sensor(sensor, draft)
-                       : draft.comments.top.push_back(fmt::format("Left out {}: {}", topic.name, obstacle));
-    }
+/// Why a rig for calibrating leaves a topic out; empty if it does not.
+std::string reason_to_leave_out(const Bag& bag, const Topic& topic, const Sensor& sensor, bool has_lenses) {
+  const auto shows = [&](const Topic& other, ImageContent content) {
+    return holds_pictures(other) && !other.messages.empty() && content_of_images(bag, other) == content;
+  };
+  if (has_lenses && holds_pictures(topic) && !sensor.intrinsics)
+    return camera_info_topic(bag, topic) == nullptr ? "it has no CameraInfo"
+                                                    : "its CameraInfo is empty, or has an unknown model";
+  if (is_repeat(bag, topic)) return "it repeats another topic";
+  if (shows(topic, ImageContent::brightness) && std::ranges::any_of(bag.topics(), [&](const Topic& other) {
+        return shows(other, ImageContent::picture);
+      }))
+    return "it shows infrared, which is neither depth nor colour";
+  return "";
+}
+
+void add_bag_sensor(const Bag& bag, const Topic& topic, Sensor drafted, RigDraft& draft) {
+  const std::vector<Warning> assumptions = std::exchange(drafted.assumptions, {});
+  add_sensor(std::move(drafted), draft);
+  Sensor& sensor = draft.rig.sensors.back();
+  for (const Warning& assumption : assumptions)
+    note_assumption(assumption.kind(), assumption.message, sensor, draft);
+  if (sensor.intrinsics && rectification_of(sensor) == Rectification::rectified && assumptions.empty())
+    draft.comments.sensors[sensor.name] = "The lens is the rectified one, as the topic's name asks.";
+  if (holds_pictures(topic) && content_of_images(bag, topic) == ImageContent::likely_depth) {
+    note_assumption(
+        WarningCode::assumed_bits,
+        fmt::format("{} has 16-bit levels, which were taken for depth in millimetres. If they are "
+                    "brightness, set 'type: camera'; for another unit, set 'depth_unit'.",
+                    topic.name),
+        sensor, draft);
   }
 }
 
-void add_bag_poses(const Bag& bag, RigDraft& draft) {
-  const TfTree tf(bag);
-  const auto frame = [&](const Sensor& sensor) {
-    return sensor.data == bag.path() ? frame_of(bag, *bag.find(sensor.topic)) : "";
-  };
-  const std::string reference = frame(draft.rig.sensors.front());
-  for (Sensor& sensor : std::span(draft.rig.sensors).subspan(1)) {
-    // An image that shares the LiDAR's frame, which is not an optical one, has merely been given no frame of
-    // its own.
-    if (frame(sensor) != reference || !sensor.is_camera())
-      sensor.reference_from_sensor = tf.fixed_pose(reference, frame(sensor));
-    if (sensor.reference_from_sensor)
-      draft.comments.sensors[sensor.name] =
-          fmt::format("The pose is tf's, from '{}' to '{}'.", frame(sensor), reference);
-  }
-  std::vector<std::string> topics;
+void add_bag_sensors(const Bag& bag, bool every_topic, RigDraft& draft) {
+  std::vector<Sensor> sensors;
+  std::vector<std::string> unreadable;
   for (const Topic& topic : bag.topics()) {
-    if (holds_poses(topic) && topic.messages.size() > 1) topics.push_back(topic.name);
+    const bool is_foxglove_sensor = topic.type.starts_with("foxglove") &&
+                                    (topic.type.ends_with("PointCloud") || topic.type.ends_with("Image") ||
+                                     topic.type.ends_with("Video") || topic.type.ends_with("LaserScan"));
+    if (is_foxglove_sensor && topic.read_as.empty() && !topic.messages.empty())
+      unreadable.push_back(
+          fmt::format("Left out {}: its {} is in an encoding that is not read", topic.name, topic.type));
+    const std::optional<SensorType> type = sensor_type_of(bag, topic);
+    if (!type) continue;
+    Sensor& sensor = sensors.emplace_back(
+        Sensor{.name = short_name(topic.name), .type = *type, .data = bag.path(), .topic = topic.name});
+    sensor.frame_id = frame_of(bag, topic);
+    if (holds_pictures(topic)) take_recorded_lens(bag, sensor);
   }
-  if (const Topic* moving = bag.find("/tf");
-      topics.size() != 1 && moving != nullptr && !tf.poses_in_root(reference).empty())
-    topics = {moving->name};
-  if (topics.size() == 1) draft.rig.trajectory = {.data = bag.path(), .topic = topics[0]};
-  if (topics.size() > 1)
-    draft.comments.bottom.push_back("For a moving rig, add 'trajectory:' with one of " +
-                                    list_in_words(topics) + ".");
+  std::ranges::stable_sort(sensors, {}, &Sensor::type);
+  const bool has_lenses =
+      std::ranges::any_of(sensors, [](const Sensor& sensor) { return sensor.intrinsics.has_value(); });
+  std::vector<std::string> unneeded;
+  for (const Sensor& sensor : sensors) {
+    const Topic& topic = *bag.find(sensor.topic);
+    const std::string reason = every_topic ? "" : reason_to_leave_out(bag, topic, sensor, has_lenses);
+    try {
+      if (reason.empty() && topic.kind().find("sensor_msgs/") != 0) open_source(sensor);
+    } catch (const Error& error) {
+      unreadable.push_back(fmt::format("Left out {}: {}", topic.name, error.what()));
+      continue;
+    }
+    reason.empty() ? add_bag_sensor(bag, topic, sensor, draft)
+                   : unneeded.push_back(fmt::format("Left out {}: {}", topic.name, reason));
+  }
+  draft.comments.top = unreadable;
+  draft.comments.top.insert(draft.comments.top.end(), unneeded.begin(), unneeded.end());
+  for (size_t i = 0; i < unreadable.size() && !draft.rig.sensors.empty(); ++i)
+    draft.rig.sensors[0].assumptions.push_back(make_warning(WarningCode::topic_skipped, unreadable[i]));
+}
+
+/// With the list of times that has its name, or that shares its folder with it alone.
+void add_video_sensor(const std::filesystem::path& video, const std::string& name, RigDraft& draft) {
+  Sensor sensor{.name = name, .type = SensorType::camera, .data = video};
+  const std::string stem = (video.parent_path() / video.stem()).string();
+  std::vector<std::string> lists = {stem + ".times.txt", stem + ".timestamps.txt", stem + "_timestamps.txt"};
+  if (name != video.stem()) lists.insert(lists.begin(), video.parent_path() / "timestamps.txt");
+  for (const std::string& list : lists) {
+    if (std::filesystem::exists(list)) sensor.timestamps = list;
+  }
+  add_sensor(sensor, draft);
+  if (sensor.timestamps.empty()) {
+    draft.comments.sensors[draft.rig.sensors.back().name] =
+        "A video's own times mostly begin at 0: add 'timestamps', or its start as 'time_offset'.";
+  }
+}
+
+/// Beside folders of images, a video is more likely a preview than another camera.
+void add_folder_videos(const std::vector<std::filesystem::path>& folders, RigDraft& draft) {
+  const bool has_images = !draft.rig.cameras().empty();
+  for (const std::filesystem::path& folder : folders) {
+    std::vector<std::filesystem::path> videos = files_named_by(folder);
+    std::erase_if(videos, [](const std::filesystem::path& file) { return !is_video_file(file); });
+    for (const std::filesystem::path& video : videos) {
+      const bool has_own_folder = videos.size() == 1 && folder != folders.back();
+      has_images
+          ? draft.comments.top.push_back(fmt::format("Left out the video {}", video.filename().string()))
+          : add_video_sensor(video, has_own_folder ? folder.filename() : video.stem(), draft);
+    }
+  }
 }
 
 void add_capture_sensors(const std::filesystem::path& capture, RigDraft& draft) {
@@ -137,10 +192,13 @@ void add_lvx_sensors(const std::filesystem::path& file, RigDraft& draft) {
 
 /// With the one lens among the files in a camera's folder, or else beside it.
 Sensor with_lens_near(const Sensor& camera, bool is_only_camera) {
-  std::vector<std::filesystem::path> files = files_beside(camera.data, {".yaml", ".yml", ".xml"});
+  const bool is_video = is_video_file(camera.data);
+  std::vector<std::filesystem::path> files;
+  if (!is_video) files = files_beside(camera.data, {".yaml", ".yml", ".xml"});
   for (const std::filesystem::path& file :
        files_beside(camera.data.string() + ".yaml", {".yaml", ".yml", ".xml"})) {
-    if (is_only_camera || file.stem() == camera.data.filename()) files.push_back(file);
+    if (is_only_camera || file.stem() == (is_video ? camera.data.stem() : camera.data.filename()))
+      files.push_back(file);
   }
   std::vector<Sensor> readings;
   for (const std::filesystem::path& file : files) {
@@ -185,6 +243,7 @@ void add_folder_sensors(const std::filesystem::path& root, RigDraft& draft) {
       add_sensor(sensor, draft);
     }
   }
+  add_folder_videos(folders, draft);
   for (const size_t camera : draft.rig.cameras())
     draft.rig.sensors[camera] = with_lens_near(draft.rig.sensors[camera], draft.rig.cameras().size() == 1);
 }
@@ -196,7 +255,7 @@ RigDraft draft_rig(const std::filesystem::path& input, bool every_topic) {
   RigDraft draft;
   if (const std::shared_ptr<const Bag> bag = Bag::open(input)) {
     add_bag_sensors(*bag, every_topic, draft);
-    if (!draft.rig.sensors.empty()) add_bag_poses(*bag, draft);
+    if (!draft.rig.sensors.empty()) place_bag_sensors(*bag, draft);
   } else if (is_capture_file(input)) {
     add_capture_sensors(input, draft);
   } else if (is_lvx_file(input) && std::filesystem::is_regular_file(input)) {
@@ -205,6 +264,8 @@ RigDraft draft_rig(const std::filesystem::path& input, bool every_topic) {
     draft.rig = std::move(*kitti);
   } else if (std::filesystem::is_directory(input)) {
     add_folder_sensors(input, draft);
+  } else if (is_video_file(input)) {
+    add_video_sensor(input, input.stem(), draft);
   } else if (is_cloud_file(input) || is_image_file(input)) {
     const SensorType type = is_image_file(input) ? SensorType::camera : SensorType::lidar;
     add_sensor({.name = std::string(name_of(type)), .type = type, .data = input}, draft);
@@ -231,7 +292,7 @@ RigDraft draft_rig(const std::filesystem::path& input, bool every_topic) {
 
 bool is_recording(const std::filesystem::path& path) {
   return std::filesystem::is_directory(path) || is_capture_file(path) || is_image_file(path) ||
-         (is_cloud_file(path) && extension_of(path) != ".txt") || Bag::open(path);
+         is_video_file(path) || (is_cloud_file(path) && extension_of(path) != ".txt") || Bag::open(path);
 }
 
 }  // namespace rigfuse

@@ -11,10 +11,12 @@ std::optional<SensorType> sensor_type_of(const Bag& bag, const Topic& topic);
 /// The sensor's `topic`, or the only one that fits its type.
 const Topic& topic_for(const Bag& bag, const Sensor& sensor);
 
+/// Whether the messages are images or video, of any content.
+bool holds_pictures(const Topic& topic);
+
 /// From the CameraInfo that goes with an image topic.
 std::optional<Intrinsics> recorded_intrinsics(const Bag& bag, const Topic& images);
 
-/// Frames have the stamps of their headers, or the times they were logged where those are all zero.
 std::shared_ptr<FrameSource> open_bag_source(const std::shared_ptr<const Bag>& bag, const Sensor& sensor);
 
 }  // namespace rigfuse

@@ -7,8 +7,8 @@
 
 #include "rigfuse/base/error.h"
 #include "rigfuse/base/text.h"
-#include "rigfuse/io/calibration/intrinsics_file.h"
 #include "rigfuse/io/image/image_file.h"
+#include "rigfuse/io/ros/camera_info.h"
 
 namespace rigfuse {
 namespace {
@@ -88,11 +88,10 @@ DepthMap depths_of(Picture picture, double unit) {
   return image == nullptr ? std::get<DepthMap>(std::move(picture)) : depth_map_of(*image, unit);
 }
 
-std::string image_encoding(MessageReader message, bool is_compressed) {
+std::string image_format(MessageReader message, bool is_compressed) {
   message.header();
   if (!is_compressed) message.numbers<uint32_t>(2);
-  const std::string_view text = message.text();
-  return std::string(text.substr(0, text.find(';')));
+  return std::string(message.text());
 }
 
 Picture decode_image_message(MessageReader message) {
@@ -148,36 +147,8 @@ Picture decode_compressed_image(MessageReader message) {
 }
 
 std::optional<Intrinsics> decode_camera_info(MessageReader message, bool is_rectified) {
-  message.header();
-  const std::vector<uint32_t> size = message.numbers<uint32_t>(2);
-  const std::string model(message.text());
-  const std::vector<double> distortion = message.numbers<double>();
-  const std::vector<double> k = message.numbers<double>(9);
-  message.numbers<double>(9);
-  const std::vector<double> p = message.numbers<double>(12);
-  // The binning in x and y, then the region of interest: x, y, height and width.
-  const std::vector<uint32_t> window = message.numbers<uint32_t>(6);
-  const bool has_region = window[4] > 0 && window[5] > 0;
-  const Eigen::Array2d bin(std::max(window[0], 1U), std::max(window[1], 1U));
-  const Eigen::Array2d sides =
-      ((has_region ? Eigen::Array2d(window[5], window[4]) : Eigen::Array2d(size[1], size[0])) / bin)
-          .min(INT16_MAX);
-  is_rectified = is_rectified && p[0] > 0;
-  const Eigen::Array2d focal = (is_rectified ? Eigen::Array2d(p[0], p[5]) : Eigen::Array2d(k[0], k[4])) / bin;
-  const Eigen::Array2d center = ((is_rectified ? Eigen::Array2d(p[2], p[6]) : Eigen::Array2d(k[2], k[5])) -
-                                 Eigen::Array2d(window[2], window[3]) + 0.5) /
-                                    bin -
-                                0.5;
-  Intrinsics lens{CameraModel::opencv,
-                  static_cast<int>(sides[0]),
-                  static_cast<int>(sides[1]),
-                  focal[0],
-                  focal[1],
-                  center[0],
-                  center[1],
-                  {}};
-  if (!is_rectified && !set_distortion(lens, model, distortion)) return {};
-  return lens.flaw() ? std::nullopt : std::optional(lens);
+  const CameraInfo info = parse_camera_info(message);
+  return is_rectified ? info.rectified : info.raw;
 }
 
 }  // namespace rigfuse

@@ -17,8 +17,8 @@ DepthMap depths_of(Picture picture, double unit);
 Picture decode_image_message(MessageReader message);
 Picture decode_compressed_image(MessageReader message);
 
-/// The encoding of an Image, or of what a CompressedImage was made from, such as "bgr8" or "16UC1".
-std::string image_encoding(MessageReader message, bool is_compressed);
+/// The encoding of an Image, such as "bgr8", or the format of a CompressedImage.
+std::string image_format(MessageReader message, bool is_compressed);
 
 /// Empty for a camera that is not calibrated. `is_rectified` asks for the lens of the rectified images.
 std::optional<Intrinsics> decode_camera_info(MessageReader message, bool is_rectified);
