@@ -6,6 +6,7 @@
 
 #include "rigfuse/base/text.h"
 #include "rigfuse/io/packets/scan_assembler.h"
+#include "rigfuse/io/recording/listed_times.h"
 
 namespace rigfuse {
 namespace {
@@ -130,7 +131,10 @@ void CaptureSource::index(UdpCapture& capture, const Sensor& sensor) {
         "Give each LiDAR an address or a port of its own");
   }
   ScanTimes times = assembler.settle();
-  if (times.clock == "capture") warnings_.push_back(capture_time_warning(sensor, times.doubted_lead));
+  const std::vector<Stamp> listed = listed_times(sensor, times.frames.size(), warnings_);
+  for (size_t i = 0; i < listed.size(); ++i) times.frames[i].stamp = listed[i];
+  if (times.clock == "capture" && listed.empty())
+    warnings_.push_back(capture_time_warning(sensor, times.doubted_lead));
   frames_ = named_by_time(std::move(times.frames), path_.string());
   summary_.clock = times.clock;
   decoder_->identify(sample);

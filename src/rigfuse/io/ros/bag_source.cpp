@@ -155,7 +155,7 @@ std::shared_ptr<FrameSource> open_bag_source(const std::shared_ptr<const Bag>& b
   std::unique_ptr<PacketDecoder> decoder =
       format == nullptr ? nullptr : decoder_for_topic(*bag, topic, *format, sensor);
   if (format != nullptr && format->messages.packet_offset != nullptr)
-    return open_packet_topic(bag, topic, *format, std::move(decoder));
+    return open_packet_topic(bag, topic, sensor, *format, std::move(decoder));
   return std::make_shared<TopicSource>(bag, topic, sensor, format, std::move(decoder));
 }
 

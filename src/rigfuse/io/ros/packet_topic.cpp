@@ -1,17 +1,16 @@
 #include "rigfuse/io/ros/packet_topic.h"
 
-#include <fmt/format.h>
-
 #include "rigfuse/base/error.h"
 #include "rigfuse/io/packets/scan_assembler.h"
+#include "rigfuse/io/ros/topic_frames.h"
 
 namespace rigfuse {
 namespace {
 
 class PacketTopicSource final : public FrameSource {
  public:
-  PacketTopicSource(std::shared_ptr<const Bag> bag, const Topic& topic, const PacketFormat& format,
-                    std::unique_ptr<PacketDecoder> decoder)
+  PacketTopicSource(std::shared_ptr<const Bag> bag, const Topic& topic, const Sensor& sensor,
+                    const PacketFormat& format, std::unique_ptr<PacketDecoder> decoder)
       : bag_(std::move(bag)), topic_(topic), format_(format), decoder_(std::move(decoder)) {
     ScanAssembler assembler(format, *decoder_, ScanAssembler::Input::recorded);
     const std::vector<std::string> heads =
@@ -32,8 +31,7 @@ class PacketTopicSource final : public FrameSource {
       if (sample.views.size() < format.sample_size) naming_file(bag_->path(), [&] { read(i, sample); });
     }
     firsts_.push_back(topic.messages.size());
-    frames_ =
-        named_by_time(assembler.settle().frames, fmt::format("{}, {}", bag_->path().string(), topic.name));
+    frames_ = named_topic_frames(assembler.settle().frames, *bag_, topic, sensor, warnings_);
     naming_file(bag_->path(), [&] {
       decoder_->identify(sample.views);
       decoder_->calibrate();
@@ -42,7 +40,9 @@ class PacketTopicSource final : public FrameSource {
 
   [[nodiscard]] const std::vector<FrameInfo>& frames() const override { return frames_; }
   [[nodiscard]] std::vector<Warning> warnings() const override {
-    return packet_topic_warnings(*bag_, topic_, *decoder_);
+    std::vector<Warning> all = packet_topic_warnings(*bag_, topic_, *decoder_);
+    all.insert(all.end(), warnings_.begin(), warnings_.end());
+    return all;
   }
 
   [[nodiscard]] PointCloud cloud(size_t frame) const override {
@@ -88,6 +88,7 @@ class PacketTopicSource final : public FrameSource {
   const PacketFormat& format_;
   std::unique_ptr<PacketDecoder> decoder_;
   std::vector<FrameInfo> frames_;
+  std::vector<Warning> warnings_;
   /// Each frame's first message, and the end.
   std::vector<size_t> firsts_;
 };
@@ -105,9 +106,9 @@ std::vector<Warning> packet_topic_warnings(const Bag& bag, const Topic& topic, c
 }
 
 std::shared_ptr<FrameSource> open_packet_topic(std::shared_ptr<const Bag> bag, const Topic& topic,
-                                               const PacketFormat& format,
+                                               const Sensor& sensor, const PacketFormat& format,
                                                std::unique_ptr<PacketDecoder> decoder) {
-  return std::make_shared<PacketTopicSource>(std::move(bag), topic, format, std::move(decoder));
+  return std::make_shared<PacketTopicSource>(std::move(bag), topic, sensor, format, std::move(decoder));
 }
 
 }  // namespace rigfuse

@@ -10,7 +10,7 @@ std::vector<Warning> packet_topic_warnings(const Bag& bag, const Topic& topic, c
 
 /// The scans of a topic whose messages are single packets.
 std::shared_ptr<FrameSource> open_packet_topic(std::shared_ptr<const Bag> bag, const Topic& topic,
-                                               const PacketFormat& format,
+                                               const Sensor& sensor, const PacketFormat& format,
                                                std::unique_ptr<PacketDecoder> decoder);
 
 }  // namespace rigfuse
