@@ -125,6 +125,39 @@ def test_a_hesai_without_its_angles(tmp_path, model):
 def test_a_hesai_that_spins_the_other_way_is_cut_into_turns(tmp_path):
     packets, _ = hesai_packets("XT16", NOW, 300, design_angles("XT16"), first=10, step=-0.36)
     assert info(capture(tmp_path, packets))["scans"] == 4
+    half_view = [(time, packet) for time, packet in packets if 9000 < struct.unpack_from("<H", packet, 12)[0] < 27000]
+    assert info(capture(tmp_path, half_view))["scans"] == 3
+
+
+def test_the_first_pandar40_is_not_given_a_40ps_angles(tmp_path):
+    angles = unit_angles("Pandar40P")
+    angles[:5, 0], angles[-2:, 0] = [6.96, 5.98, 4.99, 4, 3], [-14.54, -15.44]
+    packets, expected = hesai_packets("Pandar40P", NOW, 5, angles)
+    path = capture(tmp_path, packets)
+    assert "each Pandar40 has angles" in convert(path, tmp_path, code=2, model="Pandar40")[1]
+    (tmp_path / "unit.csv").write_text(angle_text(angles))
+    assert_points(convert(path, tmp_path)[0], expected)
+    assert_points(convert(path, tmp_path, calibration="unit.csv")[0], expected)
+
+
+@pytest.mark.parametrize("form", ["pcap", "bag"])
+def test_listed_times_replace_those_of_packets(tmp_path, form):
+    angles = robosense_angles("Helios")
+    packets = [(NOW, difop("Helios", angles)), *robosense_packets("Helios", NOW, 20, angles)[0]]
+    if form == "pcap":
+        path = capture(tmp_path, packets)
+    else:
+        recorder = Recorder(form)
+        for time, packet in packets:
+            recorder.add("/packets", "rslidar_msg/RslidarPacket", round(time * 1e9), "rslidar", 0, 0, array(packet))
+        path = recorder.write(tmp_path)
+    own = convert(path, tmp_path)[0]
+    (tmp_path / "times.txt").write_text("1800000000.25\n1800000000.5\n")
+    listed = convert(path, tmp_path, timestamps="times.txt")[0]
+    assert list(listed) == [1_800_000_000_250_000_000, 1_800_000_000_500_000_000]
+    assert all(np.array_equal(a, b) for a, b in zip(own.values(), listed.values(), strict=True))
+    (tmp_path / "times.txt").write_text("1800000000.25\n1800000000.5\n1800000000.75\n")
+    assert "has 2 frames" in convert(path, tmp_path, code=2, timestamps="times.txt")[1]
 
 
 def test_an_angle_file_however_it_is_saved(tmp_path):

@@ -124,6 +124,16 @@ int hesai_azimuth(std::string_view packet) {
   return layout ? load<uint16_t>(packet, layout->first_block) % kAzimuthsPerTurn : 0;
 }
 
+bool hesai_spins_backwards(std::string_view packet) {
+  const std::optional<HesaiLayout> layout = hesai_layout(packet);
+  if (!layout || layout->echoes == layout->model->blocks) return false;
+  // A QT64 turns by 1.2 degrees a firing at most. A larger step is the end of a field of view.
+  constexpr int kLargestStep = 200;
+  const int step = load<uint16_t>(packet, layout->first_block + layout->echoes * layout->block_size) -
+                   load<uint16_t>(packet, layout->first_block);
+  return step < 0 && step > -kLargestStep;
+}
+
 size_t count_hesai_returns(std::string_view packet) {
   const std::optional<HesaiLayout> layout = hesai_layout(packet);
   size_t count = 0;

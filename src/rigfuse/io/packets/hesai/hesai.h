@@ -39,6 +39,7 @@ std::optional<HesaiLayout> hesai_layout(std::string_view packet);
 /// These give zero for any other packet.
 Stamp hesai_time(std::string_view packet);
 int hesai_azimuth(std::string_view packet);
+bool hesai_spins_backwards(std::string_view packet);
 size_t count_hesai_returns(std::string_view packet);
 
 /// The non-zero returns of this model's packets, with x towards azimuth zero. That is the y of Hesai's

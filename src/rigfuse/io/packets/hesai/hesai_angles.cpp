@@ -52,10 +52,17 @@ std::vector<LaserAngles> hesai_design(const HesaiModel& model) {
   }
 }
 
+/// The first Pandar40 sends the packets of a Pandar40P, but its lasers span 7 to -16 degrees.
+bool fits_first_pandar40(const std::vector<LaserAngles>& lasers) {
+  return std::abs(degrees(lasers.front().elevation) - 7) < 1 &&
+         std::abs(degrees(lasers.back().elevation) + 16) < 1;
+}
+
 /// Whether angles with the right number of lasers can be this model's.
 bool fits_hesai_model(const std::vector<LaserAngles>& lasers, const HesaiModel& model) {
   // Units are within a quarter of a degree of their design, and an XT32M is 4.5 from an XT32.
   constexpr double kMostDeviationDeg = 2;
+  if (model.type == HesaiType::pandar40p && fits_first_pandar40(lasers)) return true;
   const std::vector<LaserAngles> design = hesai_design(model);
   // Only the QTs count their lasers from the lowest.
   if (design.empty())
@@ -129,9 +136,12 @@ HesaiAngles hesai_angles_for(const HesaiModel& model, const Sensor& sensor, std:
                 fmt::format("{} beside it each have angles for a {}", list_in_words(files), name),
                 "Name this unit's as the sensor's 'calibration'");
   }
-  if (std::vector<LaserAngles> design = hesai_design(model); !design.empty())
+  const bool is_first_pandar40 = is_model_name(sensor.model, "Pandar40");
+  if (std::vector<LaserAngles> design = hesai_design(model); !design.empty() && !is_first_pandar40)
     return {.lasers = std::move(design), .is_design = true};
-  throw Error(sensor.data, fmt::format("each {} has angles of its own, and there is no file with them", name),
+  throw Error(sensor.data,
+              fmt::format("each {} has angles of its own, and there is no file with them",
+                          is_first_pandar40 ? "Pandar40" : name),
               "Name its angle correction file (CSV) as the sensor's 'calibration'");
 }
 

@@ -30,7 +30,10 @@ class HesaiPackets final : public PacketDecoder {
   [[nodiscard]] bool begins_scan(std::string_view previous, std::string_view head) const override {
     const int before = hesai_azimuth(previous);
     const int now = hesai_azimuth(head);
-    // A Hesai can be set to spin the other way. No gap in a field of view is as wide as that rise.
+    // A Hesai can be set to spin the other way.
+    if (hesai_spins_backwards(previous) || hesai_spins_backwards(head))
+      return falls_past_zero(kAzimuthsPerTurn - before, kAzimuthsPerTurn - now);
+    // A packet of one firing does not show which way. No gap in a field of view is as wide as this rise.
     constexpr int kLeastRise = 35000;
     return falls_past_zero(before, now) || now - before > kLeastRise;
   }
