@@ -39,6 +39,7 @@ $(VENV)/installed: tests/requirements.txt
 
 develop: $(VENV)/installed
 	scripts/install-packages build ros package test
+	scripts/install-laszip
 	cmake --preset develop
 	cmake --build --preset develop
 	cmake --preset fuzz

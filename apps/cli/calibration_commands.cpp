@@ -19,7 +19,7 @@ ExitCode run_calibration(const RigAndOutput& arguments, const std::function<Cali
   const std::filesystem::path folder = arguments.output;
   prepare_output_folder(rig, folder);
   const Calibration calibration = work(rig);
-  save_calibration(calibration, folder);
+  print_warnings(save_calibration_with_notes(calibration, folder));
   if (const std::string unused = unused_frames_text(calibration); !calibration.determined && !unused.empty())
     fmt::print(stderr, "Frames that could not be used:\n{}", unused);
   print_warnings(calibration.warnings);

@@ -4,7 +4,7 @@
 #include "rigfuse/base/file.h"
 #include "rigfuse/base/text.h"
 #include "rigfuse/fuse/map/partial_map.h"
-#include "rigfuse/io/cloud/cloud_file.h"
+#include "rigfuse/io/cloud/cloud_reading.h"
 #include "rigfuse/pipeline/crop.h"
 #include "rigfuse/pipeline/init.h"
 #include "rigfuse/pipeline/map.h"
@@ -96,7 +96,7 @@ Action colorize_command(CLI::App& command) {
   command.footer("Example: rigfuse colorize out/rig.yaml -o coloured");
   arguments->declare(command, "A calibrated rig file", "The folder for <sensor>/<scan>.ply");
   command.add_option("--format", arguments->format, "Of the clouds")
-      ->check(CLI::IsMember({"ply", "pcd", "las"}))
+      ->check(CLI::IsMember({"ply", "pcd", "las", "laz"}))
       ->capture_default_str();
   add_fusion_options(command, arguments->options);
   return [arguments] {
@@ -119,7 +119,8 @@ Action map_command(CLI::App& command) {
   command.footer("Example: rigfuse map rig.yaml -o map.ply --voxel 0.05");
   command.add_option("RIG", arguments->inputs, "A calibrated rig file, or partial maps to merge")->required();
   command
-      .add_option("-o,--output", arguments->output, "A .ply, .pcd or .las file, or a partial map (.rfmap)")
+      .add_option("-o,--output", arguments->output,
+                  "A .ply, .pcd, .las or .laz file, or a partial map (.rfmap)")
       ->required();
   command.add_option("--voxel", arguments->options.voxel, "One point per cube of this side (m)")
       ->check(CLI::PositiveNumber)
@@ -146,6 +147,7 @@ Action map_command(CLI::App& command) {
     if (arguments->inputs.size() > 1 || extension_of(arguments->inputs[0]) == kPartialMapExtension) {
       summary = merge_maps({arguments->inputs.begin(), arguments->inputs.end()}, arguments->output,
                            arguments->options);
+      print_warnings(summary.fusion.warnings);
     } else {
       const Rig rig = open_rig(arguments->inputs[0]);
       summary = build_map(rig, arguments->output, arguments->options);
@@ -215,7 +217,9 @@ Action crop_command(CLI::App& command) {
   return [arguments] {
     CropOptions& options = arguments->options;
     if (std::vector<double>& box = arguments->box; box.empty()) {
-      options.shape = read_cloud(arguments->points).positions();
+      std::vector<Warning> warnings;
+      options.shape = read_cloud(arguments->points, warnings).positions();
+      print_warnings(warnings);
     } else {
       box.resize(7);
       options.shape = CropBox{turned_about_z({Matrix3::Identity(), Vector3(box.data())}, radians(box[6])),

@@ -7,6 +7,7 @@
 
 #include "commands.h"
 #include "rigfuse/base/error.h"
+#include "rigfuse/base/file_guard.h"
 #include "rigfuse/base/heap.h"
 #include "terminal.h"
 
@@ -65,6 +66,9 @@ int run(int argc, char** argv) {
   }
   std::optional<tbb::global_control> limit;
   if (threads > 0) limit.emplace(tbb::global_control::max_allowed_parallelism, threads);
+  // In the studio, saving the rig file that was opened is what the user asks for.
+  if (!app.got_subcommand("studio")) protect_read_files();
+  clean_up_at_signals();
   const ExitCode code = actions.at(app.get_subcommands().front())();
   if (std::fflush(stdout) != 0)
     throw Error("standard output cannot be written", "Free some space, or send it elsewhere");

@@ -84,7 +84,7 @@ Action convert_command(CLI::App& command) {
       }
       rig = part;
     }
-    print_warnings(convert(rig, arguments->output, terminal_progress()));
+    print_warnings(convert(rig, arguments->output, stopping_at_interrupt(terminal_progress())));
     fmt::print("Wrote {}\n", (std::filesystem::path(arguments->output) / "rig.yaml").string());
     return kDone;
   };

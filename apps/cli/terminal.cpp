@@ -4,7 +4,26 @@
 #include <unistd.h>
 #include <csignal>
 
+#include "rigfuse/base/file_guard.h"
+
 namespace rigfuse::cli {
+namespace {
+
+void handle_signal(int signal, void (*handler)(int)) {
+  struct sigaction action{};
+  action.sa_handler = handler;
+  action.sa_flags = SA_RESTART;
+  sigaction(signal, &action, nullptr);
+}
+
+/// A shell stops its script only if the signal itself ends the program.
+void end_by_signal(int signal) {
+  abandon_unfinished_files();
+  handle_signal(signal, SIG_DFL);
+  std::raise(signal);
+}
+
+}  // namespace
 
 Progress terminal_progress() {
   if (isatty(STDERR_FILENO) == 0) return {};
@@ -33,12 +52,22 @@ void clear_progress() {
   if (isatty(STDERR_FILENO) != 0) fmt::print(stderr, "\r\033[K");
 }
 
+void clean_up_at_signals() {
+  for (const int signal : {SIGINT, SIGTERM, SIGHUP}) {
+    // Those that nohup or a shell's background job ignore stay ignored.
+    struct sigaction before{};
+    if (sigaction(signal, nullptr, &before) == 0 && before.sa_handler != SIG_IGN)
+      handle_signal(signal, end_by_signal);
+  }
+}
+
 const std::atomic<bool>& catch_interrupt() {
   static std::atomic<bool> interrupted = false;
-  struct sigaction action{};
-  action.sa_handler = [](int /*signal*/) { interrupted = true; };
-  action.sa_flags = SA_RESETHAND | SA_RESTART;
-  for (const int signal : {SIGINT, SIGTERM}) sigaction(signal, &action, nullptr);
+  for (const int signal : {SIGINT, SIGTERM}) {
+    handle_signal(signal, [](int caught) {
+      if (interrupted.exchange(true)) end_by_signal(caught);
+    });
+  }
   return interrupted;
 }
 

@@ -17,6 +17,9 @@ Progress terminal_progress();
 /// Takes an unfinished progress line off the screen.
 void clear_progress();
 
+/// From now on, a signal that ends the program first removes the unfinished files.
+void clean_up_at_signals();
+
 /// From now on, the first Ctrl-C or SIGTERM only sets what this returns. The second ends the program.
 const std::atomic<bool>& catch_interrupt();
 

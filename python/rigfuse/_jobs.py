@@ -108,7 +108,7 @@ def colorize(
     trajectory: Trajectory | None = None,
     *,
     output: AnyPath | None = None,
-    format: Literal["ply", "pcd", "las"] = "ply",
+    format: Literal["ply", "pcd", "las", "laz"] = "ply",
     progress: Progress = None,
     **options: Unpack[Coloring],
 ) -> Summary:

@@ -72,7 +72,7 @@ def colorize(
     *,
     scheduler: Scheduler = None,
     frames_per_piece: int = 200,
-    format: Literal["ply", "pcd", "las"] = "ply",
+    format: Literal["ply", "pcd", "las", "laz"] = "ply",
     **options: Unpack[_jobs.Coloring],
 ) -> Summary:
     """Writes the coloured scans into `output`; of several rigs, into `output`/0, `output`/1 and so on."""

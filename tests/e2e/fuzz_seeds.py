@@ -3,6 +3,7 @@
 import json
 import struct
 
+import laspy
 import numpy as np
 from bags import FORMS, START, Recorder
 from conftest import rigfuse
@@ -102,6 +103,17 @@ def clouds(folder):
     vertices = "element vertex 1\nproperty float x\nproperty float y\nproperty float z\n"
     yield {"ply": f"ply\nformat ascii 1.0\nelement f 1\nproperty list uchar int v\n{vertices}end_header\n1 0\n1 2 3\n"}
     yield from ({"csv": "x,y,z,intensity\n1,2,3,4\n"}, {"xyz": "1 2 3\n4 5 6\n"}, {"bin": np.ones(20, "f4").tobytes()})
+    yield from ({"csv": "# units: mm\n# t (ns), pos_x [mm], pos_y, pos_z\n1,2,3,4\n"}, {"csv": ",0,1,2\n0,1.5,2,3\n"})
+    points = np.random.default_rng(1).uniform([4, -1, -1, 0], [6, 1, 0, 0.1], (16, 4))
+    yield from ({"bin": points.astype(kind).tobytes()} for kind in ("f4", "f8"))
+    for array in (np.asfortranarray(points.reshape(2, 8, 4)), np.rec.fromarrays(points.T, names="x,y,z,t")):
+        np.save(folder / "a.npy", array)
+        yield {"npy": (folder / "a.npy").read_bytes()}
+    las = laspy.read(folder / "map.las")
+    las.vlrs.append(laspy.VLR("LASF_Projection", 34735, "", struct.pack("<8H", 1, 1, 0, 1, 3076, 0, 1, 9002)))
+    for extension in ("las", "laz"):
+        laspy.convert(las, point_format_id=3).write(folder / f"a.{extension}")
+        yield {extension: (folder / f"a.{extension}").read_bytes()}
 
 
 def packets(folder):

@@ -29,7 +29,9 @@ def random_cloud(layout=LAYOUT):
 
 
 def assert_same_cloud(found, expected):
-    assert all(np.array_equal(found[name], expected[name]) for name in expected.dtype.names)
+    """But for a PCD's coordinates, which are floats."""
+    for name in expected.dtype.names:
+        np.testing.assert_array_equal(found[name], expected[name].astype("f4") if name in "xyz" else expected[name])
 
 
 def cloud_bag(form, folder):

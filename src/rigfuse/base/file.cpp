@@ -5,13 +5,19 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <array>
 #include <atomic>
 #include <cerrno>
+#include <climits>
+#include <ctime>
 #include <fstream>
 #include <iterator>
+#include <mutex>
+#include <set>
 #include <utility>
 
 #include "rigfuse/base/error.h"
+#include "rigfuse/base/file_guard.h"
 #include "rigfuse/base/text.h"
 
 namespace rigfuse {
@@ -52,7 +58,103 @@ std::string to_utf8(std::string& bytes, const char* encoding) {
   return text;
 }
 
+constexpr std::string_view kUnfinishedPrefix = ".rigfuse-";
+constexpr std::string_view kUnfinishedSuffix = ".part";
+
+/// Plain memory, since a signal handler can take no lock.
+struct UnfinishedFile {
+  std::atomic<const AtomicFile*> owner;
+  std::atomic<bool> has_name;
+  std::array<char, PATH_MAX> name;
+};
+/// As many as a process may usually have open.
+std::array<UnfinishedFile, 1024> unfinished_files;
+std::atomic<int> files_being_opened;
+std::atomic<bool> are_files_abandoned;
+
+void list_unfinished(const AtomicFile* owner, const std::string& name) {
+  for (UnfinishedFile& entry : unfinished_files) {
+    const AtomicFile* none = nullptr;
+    if (!entry.owner.compare_exchange_strong(none, owner)) continue;
+    entry.name[name.copy(entry.name.data(), PATH_MAX - 1)] = '\0';
+    entry.has_name = name.size() < PATH_MAX;
+    return;
+  }
+}
+
+void unlist_unfinished(const AtomicFile* owner) {
+  for (UnfinishedFile& entry : unfinished_files) {
+    if (entry.owner != owner) continue;
+    entry.has_name = false;
+    entry.owner = nullptr;
+    return;
+  }
+}
+
+void wait_if_abandoned() {
+  while (are_files_abandoned) pause();
+}
+
+class ReadFiles {
+ public:
+  void protect() { is_protected_ = true; }
+  void note_read(const std::filesystem::path& path) { note(path, read_); }
+  void note_written(const std::filesystem::path& path) { note(path, written_); }
+
+  void check_replaceable(const std::filesystem::path& path) {
+    const std::string name = true_name(path);
+    const std::scoped_lock lock(mutex_);
+    if (read_.contains(name) && !written_.contains(name))
+      throw Error(path, "the output would overwrite this input", "Choose another with -o");
+  }
+
+ private:
+  /// Empty unless the file exists and files are protected.
+  [[nodiscard]] std::string true_name(const std::filesystem::path& path) const {
+    std::error_code ignored;
+    return is_protected_ ? std::filesystem::canonical(path, ignored).string() : "";
+  }
+
+  void note(const std::filesystem::path& path, std::set<std::string>& names) {
+    const std::string name = true_name(path);
+    const std::scoped_lock lock(mutex_);
+    if (!name.empty()) names.insert(name);
+  }
+
+  std::atomic<bool> is_protected_ = false;
+  std::mutex mutex_;
+  std::set<std::string> read_;
+  std::set<std::string> written_;
+};
+
+ReadFiles& read_files() {
+  static ReadFiles files;
+  return files;
+}
+
 }  // namespace
+
+void protect_read_files() { read_files().protect(); }
+
+void remove_unfinished_files() noexcept {
+  for (const UnfinishedFile& entry : unfinished_files) {
+    if (entry.has_name) unlink(entry.name.data());
+  }
+}
+
+void abandon_unfinished_files() noexcept {
+  // Not for ever, since the signal may have stopped the very thread that is opening one.
+  constexpr int kMostWaits = 200;
+  constexpr timespec kWait = {0, 1'000'000};
+  are_files_abandoned = true;
+  for (int i = 0; i < kMostWaits && files_being_opened > 0; ++i) nanosleep(&kWait, nullptr);
+  remove_unfinished_files();
+}
+
+bool is_unfinished_file(const std::filesystem::path& path) {
+  const std::string name = path.filename().string();
+  return name.starts_with(kUnfinishedPrefix) && name.ends_with(kUnfinishedSuffix);
+}
 
 std::string read_file(const std::filesystem::path& path) {
   std::error_code status;
@@ -60,6 +162,7 @@ std::string read_file(const std::filesystem::path& path) {
   std::ifstream stream(path, std::ios::binary);
   if (!stream)
     throw Error(path, "cannot be read: " + last_system_error(), "Check the path and its permissions");
+  read_files().note_read(path);
   const uintmax_t size = std::filesystem::file_size(path, status);
   if (status) return {std::istreambuf_iterator<char>(stream), {}};  // A pipe.
   std::string bytes(size, '\0');
@@ -98,16 +201,24 @@ AtomicFile::AtomicFile(std::filesystem::path path) : path_(std::move(path)) {
   // The rename would put a plain file in place of a device or a pipe.
   if (std::error_code ignored; std::filesystem::is_other(path_, ignored))
     throw Error(path_, "this is a device or a pipe", "Name a file");
+  read_files().check_replaceable(path_);
   create_folder(path_.parent_path());
-  temporary_ = path_.parent_path() / fmt::format(".rigfuse-{}-{}.part", getpid(), counter++);
-  file_ = std::fopen(temporary_.c_str(), "wb");
-  if (file_ == nullptr) fail();
+  temporary_ = path_.parent_path() /
+               fmt::format("{}{}-{}{}", kUnfinishedPrefix, getpid(), counter++, kUnfinishedSuffix);
+  list_unfinished(this, temporary_.native());
+  ++files_being_opened;
+  if (!are_files_abandoned) file_ = std::fopen(temporary_.c_str(), "wb");
+  --files_being_opened;
+  if (file_ != nullptr) return;
+  unlist_unfinished(this);
+  fail();
 }
 
 AtomicFile::~AtomicFile() {
   if (file_ != nullptr) std::fclose(file_);
   std::error_code ignored;
   std::filesystem::remove(temporary_, ignored);
+  unlist_unfinished(this);
 }
 
 void AtomicFile::write(std::string_view bytes) {
@@ -121,11 +232,14 @@ void AtomicFile::overwrite(size_t offset, std::string_view bytes) {
 }
 
 void AtomicFile::commit() {
+  read_files().check_replaceable(path_);
   if (std::fclose(std::exchange(file_, nullptr)) != 0 || std::rename(temporary_.c_str(), path_.c_str()) != 0)
     fail();
+  read_files().note_written(path_);
 }
 
 void AtomicFile::fail() const {
+  wait_if_abandoned();
   throw Error(path_, "cannot be written: " + last_system_error(),
               "Free some space or choose another output path");
 }

@@ -1,12 +1,16 @@
 #include "rigfuse/frames/colored_frames.h"
 
+#include "rigfuse/frames/view_check.h"
+
 namespace rigfuse {
 
 FusionSummary color_frames(FusionFrames& frames, const std::string& stage, const ColoringOptions& options,
                            const ColoredScanWork& work) {
   FusionSummary summary{.cameras = std::vector<FusionSummary::CameraCount>(frames.rig().cameras().size())};
   std::mutex mutex;
+  ViewCheck check(frames.rig());
   frames.for_each(stage, [&](FusionFrame& frame) {
+    check.add(frame);
     const std::vector<ScanColors> colors = color_scans(frame.scans, frame.photos, options);
     for (size_t s = 0; s < colors.size(); ++s) {
       work(frame.sources[s], frame.scans[s], colors[s]);
@@ -21,6 +25,7 @@ FusionSummary color_frames(FusionFrames& frames, const std::string& stage, const
     }
   });
   summary.warnings = frames.warnings();
+  check.judge(summary);
   return summary;
 }
 

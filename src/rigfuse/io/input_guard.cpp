@@ -4,6 +4,14 @@
 #include "rigfuse/io/glob.h"
 
 namespace rigfuse {
+namespace {
+
+bool is_result_name(const std::filesystem::path& file) {
+  const std::filesystem::path name = file.filename();
+  return name == "rig.yaml" || name == "rig.corrected.yaml" || name == "result.json" || name == "report.html";
+}
+
+}  // namespace
 
 void check_not_same(const std::filesystem::path& input, const std::filesystem::path& output) {
   std::error_code ignored;
@@ -16,7 +24,10 @@ void check_not_input(const Rig& rig, const std::filesystem::path& file) {
   if (!std::filesystem::exists(file, ignored)) return;
   check_not_same(rig.file, file);
   for (const std::filesystem::path& input : rig.inputs()) {
-    for (const std::filesystem::path& named : files_named_by(input)) check_not_same(named, file);
+    for (const std::filesystem::path& named : files_named_by(input)) {
+      // A folder of frames may also hold the results of an earlier run.
+      if (named == input || !is_result_name(named)) check_not_same(named, file);
+    }
   }
 }
 

@@ -2,6 +2,9 @@
 
 #include <fmt/format.h>
 
+#include <fstream>
+#include <iterator>
+
 #include "rigfuse/base/error.h"
 #include "rigfuse/base/file.h"
 #include "rigfuse/calibrate/flow.h"
@@ -26,6 +29,30 @@ std::shared_ptr<const TargetKind> checked_kind(const Rig& rig, const CalibrateOp
   return kind;
 }
 
+/// Writes `rig` if there is one. What the file held, unless that is the same, gets a name that is free.
+void replace_rig_file(const Rig* rig, const std::filesystem::path& file, std::vector<Warning>& notes) {
+  std::optional<AtomicFile> written;
+  if (rig != nullptr) {
+    const std::string text = format_rig(*rig, file);
+    // Not `read_file`, which would make it an input.
+    std::ifstream earlier(file, std::ios::binary);
+    if (std::filesystem::is_regular_file(file) &&
+        std::string(std::istreambuf_iterator<char>(earlier), {}) == text)
+      return;
+    written.emplace(file).write(text);
+  }
+  if (std::filesystem::is_regular_file(file)) {
+    std::filesystem::path copy = std::filesystem::path(file).replace_extension(".previous.yaml");
+    for (int number = 2; std::filesystem::exists(copy); ++number)
+      copy = std::filesystem::path(file).replace_extension(fmt::format(".previous.{}.yaml", number));
+    std::filesystem::rename(file, copy);
+    notes.push_back(
+        make_warning(WarningCode::file_kept,
+                     fmt::format("The earlier {} is now {}.", file.string(), copy.filename().string())));
+  }
+  if (written) written->commit();
+}
+
 }  // namespace
 
 Calibration calibrate(const Rig& rig, const CalibrateOptions& options) {
@@ -39,29 +66,27 @@ Calibration calibrate(const Rig& rig, const FrameSources& sources, const Calibra
 }
 
 void prepare_output_folder(const Rig& rig, const std::filesystem::path& folder) {
-  for (const char* name : {"rig.yaml", "rig.corrected.yaml"}) {
-    check_not_same(rig.file, folder / name);
-    for (const Sensor& sensor : rig.sensors) check_not_same(sensor.intrinsics_file, folder / name);
-  }
+  for (const char* name : {"rig.yaml", "rig.corrected.yaml", "result.json", "report.html"})
+    check_not_input(rig, folder / name);
   create_folder(folder);
 }
 
 void save_calibration(const Calibration& calibration, const std::filesystem::path& folder) {
+  save_calibration_with_notes(calibration, folder);
+}
+
+std::vector<Warning> save_calibration_with_notes(const Calibration& calibration,
+                                                 const std::filesystem::path& folder) {
   prepare_output_folder(calibration.rig, folder);
   write_file(folder / "report.html", html_report(calibration));
   write_file(folder / "result.json", result_json(calibration));
-  std::error_code none_there;
-  if (calibration.determined) {
-    write_rig(calibration.whole_rig.value_or(calibration.rig), folder / "rig.yaml");
-  } else {
-    std::filesystem::rename(folder / "rig.yaml", folder / "rig.previous.yaml", none_there);
-  }
-  if (calibration.determined && calibration.corrected) {
-    write_rig(calibration.corrected->rig, folder / "rig.corrected.yaml");
-  } else {
-    std::filesystem::rename(folder / "rig.corrected.yaml", folder / "rig.corrected.previous.yaml",
-                            none_there);
-  }
+  const Rig& whole = calibration.whole_rig ? *calibration.whole_rig : calibration.rig;
+  const bool has_corrected = calibration.determined && calibration.corrected;
+  std::vector<Warning> notes;
+  replace_rig_file(calibration.determined ? &whole : nullptr, folder / "rig.yaml", notes);
+  replace_rig_file(has_corrected ? &calibration.corrected->rig : nullptr, folder / "rig.corrected.yaml",
+                   notes);
+  return notes;
 }
 
 }  // namespace rigfuse

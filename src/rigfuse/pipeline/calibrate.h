@@ -12,12 +12,16 @@ namespace rigfuse {
 Calibration calibrate(const Rig& rig, const CalibrateOptions& options = {});
 Calibration calibrate(const Rig& rig, const FrameSources& sources, const CalibrateOptions& options = {});
 
-/// Throws if saving into `folder` would overwrite the rig's own file, or if the folder cannot be made.
+/// Throws if saving into `folder` would overwrite one of the rig's files, or if the folder cannot be made.
 void prepare_output_folder(const Rig& rig, const std::filesystem::path& folder);
 
-/// Writes result.json, report.html and, if the answer is determined, rig.yaml. If it is not, a rig.yaml from
-/// an earlier run is renamed to rig.previous.yaml, so that nobody takes it for this run's. The same goes for
-/// rig.corrected.yaml, which is written where there is a corrected fit.
+/// Writes result.json, report.html and, if the answer is determined, rig.yaml. Another rig.yaml that is there
+/// becomes rig.previous.yaml, or rig.previous.2.yaml and so on, even if there is no new one: nobody must take
+/// it for this run's. The same goes for rig.corrected.yaml, which is written where there is a corrected fit.
 void save_calibration(const Calibration& calibration, const std::filesystem::path& folder);
+
+/// The same, with a warning for each file that got such a name.
+std::vector<Warning> save_calibration_with_notes(const Calibration& calibration,
+                                                 const std::filesystem::path& folder);
 
 }  // namespace rigfuse

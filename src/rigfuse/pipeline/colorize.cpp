@@ -2,9 +2,31 @@
 
 #include "rigfuse/frames/colored_frames.h"
 #include "rigfuse/io/cloud/cloud_file.h"
+#include "rigfuse/io/cloud/cloud_output.h"
 #include "rigfuse/io/input_guard.h"
 
 namespace rigfuse {
+namespace {
+
+/// A sink of a known type, so that `colorize` can ask it what its format loses.
+struct FolderSink {
+  const Rig* rig;
+  std::filesystem::path folder;
+  std::string format;
+  std::shared_ptr<WritingLosses> losses = std::make_shared<WritingLosses>();
+
+  [[nodiscard]] std::filesystem::path folder_of(size_t sensor) const {
+    return folder / file_name_for(rig->sensors[sensor].name);
+  }
+
+  void operator()(size_t sensor, const FrameInfo& frame, PointCloud cloud) const {
+    const std::filesystem::path file = folder_of(sensor) / (frame.name + "." + format);
+    losses->add(cloud, file);
+    write_cloud(std::move(cloud), file);
+  }
+};
+
+}  // namespace
 
 FusionSummary colorize(const Rig& rig, const RigData& data, const FusionOptions& options,
                        const ColoredScanSink& sink) {
@@ -17,7 +39,9 @@ FusionSummary colorize(const Rig& rig, const RigData& data, const FusionOptions&
     }
     sink(source.sensor, frames.info(source), std::move(source.cloud));
   };
-  return color_frames(frames, "Colouring", options.coloring, hand_on);
+  FusionSummary summary = color_frames(frames, "Colouring", options.coloring, hand_on);
+  if (const auto* files = sink.target<FolderSink>()) files->losses->append_to(summary.warnings);
+  return summary;
 }
 
 FusionSummary colorize(const Rig& rig, const std::filesystem::path& folder, const std::string& format,
@@ -28,13 +52,9 @@ FusionSummary colorize(const Rig& rig, const std::filesystem::path& folder, cons
 
 ColoredScanSink writing_to(const Rig& rig, const RigData& data, const std::filesystem::path& folder,
                            const std::string& format) {
-  const auto folder_of = [&rig, folder](size_t sensor) {
-    return folder / file_name_for(rig.sensors[sensor].name);
-  };
-  for (const size_t sensor : rig.ranging_sensors()) check_holds_no_frames(data, folder_of(sensor));
-  return [=](size_t sensor, const FrameInfo& frame, PointCloud cloud) {
-    write_cloud(std::move(cloud), folder_of(sensor) / (frame.name + "." + format));
-  };
+  FolderSink sink{&rig, folder, format};
+  for (const size_t sensor : rig.ranging_sensors()) check_holds_no_frames(data, sink.folder_of(sensor));
+  return sink;
 }
 
 }  // namespace rigfuse

@@ -21,8 +21,8 @@ using ColoredScanSink = std::function<void(size_t sensor, const FrameInfo& frame
 FusionSummary colorize(const Rig& rig, const RigData& data, const FusionOptions& options,
                        const ColoredScanSink& sink);
 
-/// Writes `folder`/<ranging sensor>/<scan's stem>.<format>, where the format is ply, pcd or las. `rig` must
-/// outlive it.
+/// Writes `folder`/<ranging sensor>/<scan's stem>.<format>, where the format is ply, pcd, las or laz. `rig`
+/// must outlive it.
 ColoredScanSink writing_to(const Rig& rig, const RigData& data, const std::filesystem::path& folder,
                            const std::string& format);
 

@@ -32,6 +32,7 @@ MapSummary build_map(const Rig& rig, const RigData& data, const std::filesystem:
                      "The rig file has no 'trajectory', so the rig was taken to stand still."));
   }
   const MapCounts counts = writer.write(map, options.fusion.frames.progress);
+  fusion.warnings.insert(fusion.warnings.end(), counts.warnings.begin(), counts.warnings.end());
   return {std::move(fusion), counts.points, counts.colored};
 }
 
@@ -45,7 +46,7 @@ MapSummary merge_maps(const std::vector<std::filesystem::path>& parts, const std
   }
   MapFileWriter writer(file, map.voxel(), options.filters, options.fusion.drop_unseen);
   const MapCounts counts = writer.write(map, options.fusion.frames.progress);
-  return {{}, counts.points, counts.colored};
+  return {{.warnings = counts.warnings}, counts.points, counts.colored};
 }
 
 }  // namespace rigfuse

@@ -2,6 +2,7 @@
 
 #include "rigfuse/base/file.h"
 #include "rigfuse/frames/fusion_frames.h"
+#include "rigfuse/frames/view_check.h"
 #include "rigfuse/fuse/scan_overlay.h"
 #include "rigfuse/io/image/image_file.h"
 #include "rigfuse/io/input_guard.h"
@@ -52,7 +53,9 @@ FusionSummary project_scans(const Rig& rig, const std::filesystem::path& folder,
         view.sights.size() - std::ranges::count(view.sights, Sight::outside);
     summary.cameras[photo.number].colored += indices.size();
   };
+  ViewCheck check(rig);
   frames.for_each("Projecting", [&](FusionFrame& frame) {
+    check.add(frame);
     const std::vector<std::vector<ScanView>> views = view_scans(frame.scans, frame.photos);
     for (size_t p = 0; p < views.size(); ++p) {
       for (size_t s = 0; s < views[p].size(); ++s)
@@ -63,6 +66,7 @@ FusionSummary project_scans(const Rig& rig, const std::filesystem::path& folder,
     for (const Scan& scan : frame.scans) summary.points += scan.measured.size();
   });
   summary.warnings = frames.warnings();
+  check.judge(summary);
   return summary;
 }
 

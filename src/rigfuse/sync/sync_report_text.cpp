@@ -8,7 +8,9 @@
 namespace rigfuse {
 namespace {
 
-std::string csv_cell(const std::string& text) {
+std::string csv_cell(std::string text) {
+  // A spreadsheet would run it as a formula.
+  if (text.find_first_of("=+-@\t\r") == 0 && !parse_number(text)) text.insert(0, "'");
   if (text.find_first_of(",\"\r\n") == std::string::npos) return text;
   std::string quoted = "\"";
   for (const char c : text) quoted.append(c == '"' ? 2 : 1, c);

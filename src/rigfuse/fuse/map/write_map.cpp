@@ -3,6 +3,7 @@
 #include "rigfuse/base/error.h"
 #include "rigfuse/base/file.h"
 #include "rigfuse/fuse/map/map_filters.h"
+#include "rigfuse/io/cloud/cloud_output.h"
 
 namespace rigfuse {
 namespace {
@@ -34,7 +35,7 @@ PointCloud cloud_of(const std::vector<MapPoint>& points, bool needs_doubles) {
 
 MapFileWriter::MapFileWriter(const std::filesystem::path& file, double voxel, const MapFilterOptions& filters,
                              bool drop_unseen)
-    : filters_(filters), drop_unseen_(drop_unseen) {
+    : file_(file), filters_(filters), drop_unseen_(drop_unseen) {
   if (!(voxel >= kSmallestMapVoxel && voxel < kLargestMapVoxel))
     throw Error("the voxel size is out of range", "Give it in metres, from 0.0001");
   if (extension_of(file) != kPartialMapExtension) {
@@ -61,16 +62,20 @@ MapCounts MapFileWriter::write(VoxelMap& map, const Progress& progress) {
     return counts;
   }
   const bool needs_doubles = map.extent() > kFloatsSufficeWithin;
+  WritingLosses losses;
   MapFilters filters(filters_, map.voxel(), [&](std::vector<MapPoint> points) {
     if (drop_unseen_) std::erase_if(points, [](const MapPoint& point) { return point.views == 0; });
     for (const MapPoint& point : points) count(point.views);
-    cloud_->append(cloud_of(points, needs_doubles));
+    PointCloud piece = cloud_of(points, needs_doubles);
+    losses.add(piece, file_);
+    cloud_->append(std::move(piece));
   });
   map.drain(
       [&](const MapVoxel& voxel) { filters.add({voxel.centroid(map.voxel()), voxel.color(), voxel.views}); },
       progress);
   filters.finish();
   cloud_->commit();
+  losses.append_to(counts.warnings);
   return counts;
 }
 

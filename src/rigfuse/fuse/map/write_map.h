@@ -1,5 +1,6 @@
 #pragma once
 
+#include "rigfuse/base/warning.h"
 #include "rigfuse/fuse/map/partial_map.h"
 #include "rigfuse/fuse/map/voxel_map.h"
 #include "rigfuse/fuse/options.h"
@@ -10,6 +11,8 @@ namespace rigfuse {
 struct MapCounts {
   size_t points = 0;
   size_t colored = 0;
+  /// What readers of the file will miss.
+  std::vector<Warning> warnings;
 };
 
 /// Writes a map as a cloud, or as a partial map. Open it before the long work, so that a bad name or folder
@@ -24,6 +27,7 @@ class MapFileWriter {
   MapCounts write(VoxelMap& map, const Progress& progress = {});
 
  private:
+  std::filesystem::path file_;
   MapFilterOptions filters_;
   bool drop_unseen_;
   std::optional<CloudWriter> cloud_;

@@ -2,11 +2,12 @@
 
 #include <string_view>
 
-#include "rigfuse/sensor/point_cloud.h"
+#include "rigfuse/io/cloud/cloud_reading.h"
 
 namespace rigfuse {
 
-/// Bare floats: x y z intensity (KITTI), or those and the ring (nuScenes). The values tell which.
-PointCloud parse_float_bin(std::string_view bytes);
+/// Bare floats or doubles. The values tell how many a point has, unless the sensor's entry does. Any layout
+/// but KITTI's (x y z intensity) and nuScenes' (and the ring) is shown.
+PointCloud parse_float_bin(std::string_view bytes, CloudReading& reading);
 
 }  // namespace rigfuse

@@ -1,44 +1,19 @@
-// After the ASPRS LAS specification 1.4, revision 15.
 #include "rigfuse/io/cloud/las.h"
 
 #include <fmt/format.h>
 
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
 #include "rigfuse/base/error.h"
 #include "rigfuse/io/bytes.h"
+#include "rigfuse/io/cloud/las_format.h"
+#include "rigfuse/io/cloud/laz.h"
 #include "rigfuse/io/cloud/records.h"
-#include "rigfuse/sensor/point_roles.h"
 
 namespace rigfuse {
 namespace {
-
-constexpr size_t kLasHeaderSize = 375;
-constexpr size_t kRecordHeaderSize = 54;
-constexpr size_t kDescriptorSize = 192;
-constexpr uint16_t kExtraBytesId = 4;
-constexpr std::array kLasAxes = {"x", "y", "z"};
-constexpr std::array kLasColors = {"red", "green", "blue"};
-/// By the data type of extra bytes, less one.
-constexpr std::array kExtraTypes = {
-    ScalarType::uint8, ScalarType::int8,   ScalarType::uint16, ScalarType::int16,   ScalarType::uint32,
-    ScalarType::int32, ScalarType::uint64, ScalarType::int64,  ScalarType::float32, ScalarType::float64};
-
-struct PointFormat {
-  size_t size;
-  /// Offsets; 0 where the format has none.
-  size_t time;
-  size_t color;
-};
-constexpr std::array<PointFormat, 11> kPointFormats = {{{20, 0, 0},
-                                                        {28, 20, 0},
-                                                        {26, 0, 20},
-                                                        {34, 20, 28},
-                                                        {57, 20, 0},
-                                                        {63, 20, 28},
-                                                        {30, 22, 0},
-                                                        {36, 22, 30},
-                                                        {38, 22, 30},
-                                                        {59, 22, 0},
-                                                        {67, 22, 30}}};
 
 struct Scaling {
   std::string field;
@@ -48,30 +23,88 @@ struct Scaling {
 
 std::string_view text_before_null(std::string_view text) { return text.substr(0, text.find('\0')); }
 
-std::string_view extra_descriptors(std::string_view bytes) {
-  size_t at = load<uint16_t>(bytes, 94);
-  for (auto left = load<uint32_t>(bytes, 100);
-       left > 0 && at + kRecordHeaderSize <= load<uint32_t>(bytes, 96); --left) {
-    const size_t size = load<uint16_t>(bytes, at + 20);
-    if (text_before_null(slice(bytes, at + 2, 16)) == "LASF_Spec" &&
-        load<uint16_t>(bytes, at + 18) == kExtraBytesId) {
-      return slice(bytes, at + kRecordHeaderSize, size);
+bool has_las_14_header(std::string_view bytes) {
+  return load<uint8_t>(bytes, 25) >= 4 && load<uint16_t>(bytes, 94) >= kLasHeaderSize;
+}
+
+/// Fills the origin's records, and returns the descriptors of the extra bytes.
+std::string_view read_las_records(std::string_view bytes, LasOrigin& origin) {
+  std::string_view descriptors;
+  const auto read = [&](size_t at, size_t left, size_t end, bool is_extended) {
+    const size_t header_size = kLasRecordHeaderSize + (is_extended ? 6 : 0);
+    for (; left > 0 && at <= end && end - at >= header_size; --left) {
+      const size_t size = is_extended ? load<uint64_t>(bytes, at + 20) : load<uint16_t>(bytes, at + 20);
+      const std::string_view user = text_before_null(slice(bytes, at + 2, 16));
+      const auto id = load<uint16_t>(bytes, at + 18);
+      const std::string_view description = slice(bytes, at + header_size - 32, 32);
+      if (size > bytes.size() - at - header_size) return;
+      const std::string_view data = slice(bytes, at + header_size, size);
+      at += header_size + size;
+      if (user == "LASF_Spec" && id == kLasExtraBytesId) descriptors = data;
+      // These describe the compression, an index, the extra bytes or the waveforms of this one file.
+      if (user == "laszip encoded" || user == "copc" || user == "LAStools" || user == "lascompatible" ||
+          (user == "LASF_Spec" && id >= kLasExtraBytesId))
+        continue;
+      if (size > UINT16_MAX) {
+        origin.has_more = true;
+      } else {
+        origin.records.push_back({std::string(user), id, std::string(description), std::string(data)});
+      }
     }
-    at += kRecordHeaderSize + size;
+  };
+  read(load<uint16_t>(bytes, 94), load<uint32_t>(bytes, 100),
+       std::min<size_t>(load<uint32_t>(bytes, 96), bytes.size()), false);
+  if (has_las_14_header(bytes) && load<uint64_t>(bytes, 235) >= kLasHeaderSize)
+    read(load<uint64_t>(bytes, 235), load<uint32_t>(bytes, 243), bytes.size(), true);
+  return descriptors;
+}
+
+/// "feet" or "degrees", if the coordinate system says so.
+std::string_view other_las_unit(const LasOrigin& origin) {
+  // GeoTIFF's keys, and its codes for a geographic model and the two feet.
+  constexpr uint16_t kGeoKeys = 34735;
+  constexpr uint16_t kWkt = 2112;
+  constexpr std::array<uint16_t, 2> kGeographic = {1024, 2};
+  constexpr std::array<uint16_t, 2> kUnitKeys = {3076, 4099};
+  constexpr std::array<uint16_t, 2> kFeet = {9002, 9003};
+  for (const LasRecord& record : origin.records) {
+    if (record.user != "LASF_Projection") continue;
+    if (record.id == kWkt) {
+      const std::string text = lower_case(record.data);
+      const auto has = [&](std::string_view word) { return text.find(word) != std::string::npos; };
+      if (has("foot") || has("feet")) return "feet";
+      if (has("geogc") && !has("projc")) return "degrees";
+    }
+    for (size_t at = 8; record.id == kGeoKeys && at + 8 <= record.data.size(); at += 8) {
+      const std::array entry = {load<uint16_t>(record.data, at), load<uint16_t>(record.data, at + 6)};
+      if (entry == kGeographic) return "degrees";
+      if (std::ranges::count(kUnitKeys, entry[0]) > 0 && std::ranges::count(kFeet, entry[1]) > 0)
+        return "feet";
+    }
   }
   return {};
 }
 
+/// From the first point to the waveforms, the extended records or the end.
+std::string_view las_point_bytes(std::string_view bytes) {
+  const size_t start = std::min<size_t>(load<uint32_t>(bytes, 96), bytes.size());
+  size_t end = bytes.size();
+  const auto end_at = [&](size_t place) { end = place >= start ? std::min(end, place) : end; };
+  if (load<uint8_t>(bytes, 25) >= 3 && load<uint16_t>(bytes, 94) >= 235) end_at(load<uint64_t>(bytes, 227));
+  if (has_las_14_header(bytes) && load<uint32_t>(bytes, 243) > 0) end_at(load<uint64_t>(bytes, 235));
+  return bytes.substr(start, end - start);
+}
+
 void add_extra_fields(std::string_view descriptors, size_t offset, size_t stride,
                       std::vector<RecordField>& fields, std::vector<Scaling>& scalings) {
-  for (; descriptors.size() >= kDescriptorSize; descriptors.remove_prefix(kDescriptorSize)) {
+  for (; descriptors.size() >= kLasDescriptorSize; descriptors.remove_prefix(kLasDescriptorSize)) {
     const size_t code = load<uint8_t>(descriptors, 2);
     const auto options = load<uint8_t>(descriptors, 3);
     if (code == 0) offset += options;  // Bytes of no stated type.
     // Codes above 10 are arrays of two or three.
     for (size_t part = 0; code >= 1 && code <= 30 && part <= (code - 1) / 10; ++part) {
-      const ScalarType type = kExtraTypes[(code - 1) % 10];
-      if (offset + size_of(type) > stride) return;
+      const ScalarType type = kLasExtraTypes[(code - 1) % 10];
+      if (offset + size_of(type) > stride || fields.size() >= kMostPointValues) return;
       std::string name(text_before_null(descriptors.substr(4, 32)));
       if (code > 10) name += fmt::format("_{}", part);
       // Names match in any letter case, and the standard fields come first.
@@ -85,162 +118,123 @@ void add_extra_fields(std::string_view descriptors, size_t offset, size_t stride
   }
 }
 
-std::vector<uint16_t> as_16_bits(const Field* field, size_t count, double scale) {
-  std::vector<uint16_t> values(count);
-  if (field == nullptr) return values;
-  std::ranges::transform(field->as<double>(), values.begin(), [&](double value) {
-    return static_cast<uint16_t>(value > 0 ? std::min(value * scale + 0.5, 65535.0) : 0);
-  });
-  return values;
+/// Those that share a byte each get all of it, for `unpack_las_bits`.
+std::vector<RecordField> standard_las_fields(size_t id, size_t stride) {
+  using enum ScalarType;
+  const LasPointFormat& format = kLasPointFormats[id];
+  const bool is_wide = id >= kFirstWideLasFormat;
+  std::vector<RecordField> fields = {{"x", int32, 0},
+                                     {"y", int32, 4},
+                                     {"z", int32, 8},
+                                     {"intensity", uint16, 12},
+                                     {"classification", uint8, is_wide ? 16U : 15U}};
+  if (format.time > 0) fields.push_back({"gps_time", float64, format.time});
+  for (size_t c = 0; format.color > 0 && c < 3; ++c)
+    fields.push_back({kLasColors[c], uint16, format.color + 2 * c});
+  if (format.infrared > 0) fields.push_back({"nir", uint16, format.infrared});
+  fields.insert(fields.end(), {{"return_number", uint8, 14},
+                               {"number_of_returns", uint8, 14},
+                               {"las_flags", uint8, 15},
+                               {"scan_angle", is_wide ? int16 : int8, is_wide ? 18U : 16U},
+                               {"user_data", uint8, 17},
+                               {"point_source_id", uint16, is_wide ? 20U : 18U}});
+  for (RecordField& field : fields) field.stride = stride;
+  return fields;
 }
 
-class LasEncoder final : public CloudEncoder {
- public:
-  PointCloud records(PointCloud cloud) override {
-    const size_t count = cloud.size();
-    PointCloud out = coordinates(cloud.positions());
-    const Field* intensity = intensity_field(cloud);
-    const std::vector<float> levels = intensity == nullptr ? std::vector<float>() : intensity->as<float>();
-    const bool is_fraction = intensity != nullptr && is_floating(intensity->type()) &&
-                             std::ranges::none_of(levels, [](float level) { return level > 1; });
-    out.set("intensity", as_16_bits(intensity, count, is_fraction ? 65535 : 1));
-    out.set("#returns", std::vector<uint8_t>(count, 0x11));  // The first of one.
-    out.set("#flags", std::move(flags_));
-    out.set("classification", cloud.find("classification") != nullptr
-                                  ? cloud.field("classification").as<uint8_t>()
-                                  : std::vector<uint8_t>(count));
-    out.set("#user data", std::vector<uint8_t>(count));
-    out.set("#angle and source", std::vector<uint32_t>(count));
-    out.set("gps_time", cloud.find("gps_time") != nullptr ? cloud.field("gps_time").as<double>()
-                                                          : std::vector<double>(count));
-    for (const char* name : kLasColors) {
-      const Field* channel = cloud.find(name);
-      out.set(name, as_16_bits(channel, count,
-                               channel != nullptr && channel->type() == ScalarType::uint8 ? 257 : 1));
+void unpack_las_bits(PointCloud& cloud, bool is_wide) {
+  std::vector<uint8_t> numbers = cloud.field("return_number").as<uint8_t>();
+  std::vector<uint8_t> totals(cloud.size());
+  std::vector<uint8_t> flags = cloud.field("las_flags").as<uint8_t>();
+  std::vector<uint8_t> classes = cloud.field("classification").as<uint8_t>();
+  std::vector<float> angles = cloud.field("scan_angle").as<float>();
+  for (size_t i = 0; i < numbers.size(); ++i) {
+    if (is_wide) {
+      angles[i] = static_cast<float>(angles[i] * kLasAngleStep);
+    } else {
+      flags[i] = classes[i] >> 5 | (numbers[i] & 0xC0);
+      classes[i] &= 31;
     }
-    standard_fields_ = out.fields().size();
-    for (const Field& field : cloud.fields()) {
-      if (out.find(field.name) == nullptr) out.set(field.name, field.values);
-    }
-    return out;
+    totals[i] = is_wide ? numbers[i] >> 4 : numbers[i] >> 3 & 7;
+    numbers[i] &= is_wide ? 15 : 7;
   }
+  cloud.set("return_number", std::move(numbers));
+  cloud.set("number_of_returns", std::move(totals));
+  cloud.set("las_flags", std::move(flags));
+  cloud.set("classification", std::move(classes));
+  cloud.set("scan_angle", std::move(angles));
+}
 
-  [[nodiscard]] std::string header(const PointCloud& layout, size_t count) const override {
-    const std::string extras = extra_bytes_record(layout);
-    std::string bytes(kLasHeaderSize, '\0');
-    bytes.replace(0, 4, "LASF").replace(26, 5, "OTHER").replace(58, 7, "rigfuse");
-    store<uint16_t>(bytes, 6, 16);  // Any coordinate system is WKT, as formats 6 to 10 demand.
-    store<uint16_t>(bytes, 24, 0x0401);
-    store<uint16_t>(bytes, 94, kLasHeaderSize);
-    store<uint32_t>(bytes, 96, kLasHeaderSize + extras.size());
-    store<uint32_t>(bytes, 100, extras.empty() ? 0 : 1);
-    store<uint8_t>(bytes, 104, 7);
-    store<uint16_t>(bytes, 105, record_size(layout));
-    for (int axis = 0; axis < 3; ++axis) {
-      store(bytes, 131 + 8 * axis, kStep);
-      store(bytes, 155 + 8 * axis, origin_[axis]);
-      store(bytes, 179 + 16 * axis, bounds_.isEmpty() ? 0 : bounds_.max()[axis]);
-      store(bytes, 187 + 16 * axis, bounds_.isEmpty() ? 0 : bounds_.min()[axis]);
+/// A withheld point at the file's offset is how a point without a position is written.
+void scale_las_positions(PointCloud& cloud, const LasOrigin& origin) {
+  std::array<std::vector<double>, 3> axes;
+  for (size_t axis = 0; axis < 3; ++axis) axes[axis] = cloud.field(kLasAxes[axis]).as<double>();
+  const auto& flags = std::get<Buffer<uint8_t>>(cloud.field("las_flags").values);
+  for (size_t i = 0; i < flags.size(); ++i) {
+    const bool is_nowhere =
+        (flags[i] & kLasWithheld) != 0 && axes[0][i] == 0 && axes[1][i] == 0 && axes[2][i] == 0;
+    for (size_t axis = 0; axis < 3; ++axis) {
+      axes[axis][i] = is_nowhere ? std::numeric_limits<double>::quiet_NaN()
+                                 : axes[axis][i] * origin.scale[axis] + origin.offset[axis];
     }
-    store<uint64_t>(bytes, 247, count);
-    store<uint64_t>(bytes, 255, count);
-    return bytes + extras;
   }
-
- private:
-  static constexpr double kStep = 1e-4;
-
-  PointCloud coordinates(const std::vector<Vector3>& points) {
-    constexpr uint8_t kWithheld = 4;
-    const auto first = std::ranges::find_if(points, is_return);
-    if (bounds_.isEmpty() && first != points.end()) origin_ = (*first / 1000).array().round() * 1000;
-    std::array<std::vector<int32_t>, 3> steps;
-    flags_.clear();
-    for (const Vector3& point : points) {
-      const bool has_position = point.allFinite() && (is_return(point) || origin_.isZero());
-      const Vector3 whole =
-          has_position ? Vector3(((point - origin_) / kStep).array().round()) : Vector3::Zero();
-      if (whole.cwiseAbs().maxCoeff() > INT32_MAX)
-        throw Error("the points are over 200 km apart, which LAS cannot hold", "Write PLY or PCD");
-      bounds_.extend(origin_ + whole * kStep);
-      flags_.push_back(has_position ? 0 : kWithheld);
-      for (int axis = 0; axis < 3; ++axis) steps[axis].push_back(static_cast<int32_t>(whole[axis]));
-    }
-    PointCloud cloud;
-    for (int axis = 0; axis < 3; ++axis) cloud.set(kLasAxes[axis], std::move(steps[axis]));
-    return cloud;
-  }
-
-  [[nodiscard]] std::string extra_bytes_record(const PointCloud& layout) const {
-    std::string descriptors;
-    for (const Field& field : std::span(layout.fields()).subspan(standard_fields_)) {
-      std::string entry(kDescriptorSize, '\0');
-      entry[2] = static_cast<char>(std::ranges::find(kExtraTypes, field.type()) - kExtraTypes.begin() + 1);
-      field.name.copy(&entry[4], 32);
-      descriptors += entry;
-    }
-    if (descriptors.empty()) return {};
-    if (descriptors.size() > UINT16_MAX)
-      throw Error("the cloud has more fields than LAS can hold", "Write PLY or PCD");
-    std::string record(kRecordHeaderSize, '\0');
-    record.replace(2, 9, "LASF_Spec");
-    store(record, 18, kExtraBytesId);
-    store<uint16_t>(record, 20, descriptors.size());
-    return record + descriptors;
-  }
-
-  Vector3 origin_ = Vector3::Zero();
-  Eigen::AlignedBox3d bounds_;
-  std::vector<uint8_t> flags_;
-  size_t standard_fields_ = 0;
-};
+  for (size_t axis = 0; axis < 3; ++axis) cloud.set(kLasAxes[axis], std::move(axes[axis]));
+}
 
 }  // namespace
 
-PointCloud parse_las(std::string_view bytes) {
+PointCloud parse_las(std::string_view bytes, CloudReading& reading) {
   if (!bytes.starts_with("LASF"))
     throw Error("it does not begin with LASF, so it is not a LAS file", "Export it again");
-  const size_t id = load<uint8_t>(bytes, 104);
-  if (id >= 64) throw Error("its points are compressed (LAZ)", "Unpack it with laszip, or export it as LAS");
+  const size_t id = load<uint8_t>(bytes, 104) & 63;
+  const bool is_compressed = load<uint8_t>(bytes, 104) != id;
   const size_t stride = load<uint16_t>(bytes, 105);
-  if (id >= kPointFormats.size() || stride < kPointFormats[id].size) {
+  if (id >= kLasPointFormats.size() || stride < kLasPointFormats[id].size) {
     throw Error(
         fmt::format("header: point format {} with {} bytes a point is not one of LAS 1.4", id, stride),
         "Export it again");
   }
-  const PointFormat& format = kPointFormats[id];
-  const bool has_wide_count = load<uint8_t>(bytes, 25) >= 4 && load<uint16_t>(bytes, 94) >= kLasHeaderSize &&
-                              load<uint64_t>(bytes, 247) > 0;
-  const size_t count = has_wide_count ? load<uint64_t>(bytes, 247) : load<uint32_t>(bytes, 107);
-
-  std::vector<RecordField> fields;
-  std::vector<Scaling> scalings;
+  const auto origin = std::make_shared<LasOrigin>(LasOrigin{std::string(slice(bytes, 0, 94)), id});
+  origin->has_more = kLasPointFormats[id].waveform > 0;
   for (size_t axis = 0; axis < 3; ++axis) {
-    fields.push_back({kLasAxes[axis], ScalarType::int32, 4 * axis, stride});
-    scalings.push_back(
-        {kLasAxes[axis], load<double>(bytes, 131 + 8 * axis), load<double>(bytes, 155 + 8 * axis)});
+    origin->scale[axis] = load<double>(bytes, 131 + 8 * axis);
+    origin->offset[axis] = load<double>(bytes, 155 + 8 * axis);
+    if (!std::isnormal(origin->scale[axis]) || !std::isfinite(origin->offset[axis]))
+      throw Error(fmt::format("header: {} has no valid scale and offset", kLasAxes[axis]), "Export it again");
   }
-  fields.push_back({"intensity", ScalarType::uint16, 12, stride});
-  fields.push_back({"classification", ScalarType::uint8, id < 6 ? 15U : 16U, stride});
-  if (format.time > 0) fields.push_back({"gps_time", ScalarType::float64, format.time, stride});
-  for (size_t c = 0; format.color > 0 && c < 3; ++c)
-    fields.push_back({kLasColors[c], ScalarType::uint16, format.color + 2 * c, stride});
-  add_extra_fields(extra_descriptors(bytes), format.size, stride, fields, scalings);
+  std::vector<RecordField> fields = standard_las_fields(id, stride);
+  std::vector<Scaling> scalings;
+  add_extra_fields(read_las_records(bytes, *origin), kLasPointFormats[id].size, stride, fields, scalings);
 
-  PointCloud cloud = read_binary_records(
-      bytes.substr(std::min<size_t>(load<uint32_t>(bytes, 96), bytes.size())), fields, count);
+  const bool has_wide_count = has_las_14_header(bytes) && load<uint64_t>(bytes, 247) > 0;
+  size_t count = has_wide_count ? load<uint64_t>(bytes, 247) : load<uint32_t>(bytes, 107);
+  std::string_view points = las_point_bytes(bytes);
+  std::string unpacked;
+  if (is_compressed) {
+    // The place of the table of chunks, and that table without any.
+    constexpr size_t kEmptyLazBytes = 24;
+    if (count == 0 && points.size() > kEmptyLazBytes)
+      throw Error("its header counts no points, but compressed ones follow", "Export it again");
+    points = unpacked = unpack_laz(bytes, id, stride, count);
+  } else {
+    count = checked_count(count, records_held(points, stride), reading);
+  }
+  PointCloud cloud = read_binary_records(points, fields, count);
+  unpack_las_bits(cloud, id >= kFirstWideLasFormat);
+  scale_las_positions(cloud, *origin);
   for (const auto& [name, scale, offset] : scalings) {
     std::vector<double> values = cloud.field(name).as<double>();
     for (double& value : values) value = value * scale + offset;
     cloud.set(name, std::move(values));
   }
-  std::vector<uint8_t> classes = cloud.field("classification").as<uint8_t>();
-  for (uint8_t& value : classes)
-    value &= id < 6 ? 31 : 255;  // The older formats keep flags in the upper bits.
-  cloud.set("classification", std::move(classes));
+  if (const std::string_view unit = other_las_unit(*origin); !unit.empty() && reading.cloud_unit == 1) {
+    reading.warn(WarningCode::cloud_units,
+                 fmt::format("has a coordinate system in {}, but its numbers are taken as metres. {}.", unit,
+                             unit == "feet" ? "The sensor's 'cloud_unit: ft' converts them"
+                                            : "Project it, such as to UTM"));
+  }
+  cloud.set_las_origin(origin);
   return cloud;
 }
-
-std::unique_ptr<CloudEncoder> las_encoder() { return std::make_unique<LasEncoder>(); }
 
 }  // namespace rigfuse

@@ -3,18 +3,18 @@
 #include <fmt/format.h>
 #include <lzf.h>
 
-#include <bit>
+#include <algorithm>
 #include <cstring>
 #include <map>
 
 #include "rigfuse/base/error.h"
+#include "rigfuse/io/bytes.h"
 #include "rigfuse/io/cloud/records.h"
 
 namespace rigfuse {
 namespace {
 
 constexpr std::string_view kPcdRemedy = "Export the cloud again as PCD 0.7";
-constexpr std::string_view kPcdTypeLetters = "IUIUIUIUFF";  // By ScalarType.
 
 using PcdHeader = std::map<std::string, std::vector<std::string_view>>;
 
@@ -44,7 +44,9 @@ size_t pcd_number(const PcdHeader& header, const std::string& key, size_t positi
 
 ScalarType pcd_type(PcdHeader& header, size_t position) {
   const size_t size = pcd_number(header, "size", position, 4);
-  const std::string letter = position < header["type"].size() ? lower_case(header["type"][position]) : "f";
+  const std::string letter = position < header["type"].size() ? lower_case(header["type"][position])
+                             : header["type"].empty()         ? "f"
+                                                              : "";
   for (size_t type = 0; type < kPcdTypeLetters.size(); ++type) {
     if (size_of(static_cast<ScalarType>(type)) == size &&
         lower_case(kPcdTypeLetters.substr(type, 1)) == letter) {
@@ -66,59 +68,56 @@ std::string decompress_pcd(std::string_view data, size_t expected) {
         fmt::format("the compressed data does not hold the {} bytes that the header promises", expected),
         "The file is cut off or damaged; copy or export it again");
   }
+  if (unpacked > expected) {
+    throw Error(fmt::format("the compressed data holds {} bytes, but the header's points make {}", unpacked,
+                            expected),
+                kPcdRemedy);
+  }
   std::string bytes(unpacked, '\0');
   if (lzf_decompress(data.data() + sizeof sizes, packed, bytes.data(), unpacked) != unpacked) {
+    // Some writers store what does not compress.
+    if (packed == unpacked) return std::string(data.substr(sizeof sizes, packed));
     throw Error("the compressed data is damaged", "Copy or export the file again");
   }
   return bytes;
 }
 
-class PcdEncoder final : public CloudEncoder {
- public:
-  PointCloud records(PointCloud cloud) override {
-    add_packed_rgb(cloud);
-    return cloud;
+PointCloud read_pcd_text(LineReader& lines, std::vector<RecordField> fields, size_t count,
+                         CloudReading& reading) {
+  std::vector<std::string> widened;
+  for (RecordField& field : fields) {
+    const std::string name = lower_case(field.name);
+    if (field.type != ScalarType::float32 || (name != "x" && name != "y" && name != "z")) continue;
+    field.type = ScalarType::float64;
+    widened.push_back(field.name);
   }
-
-  [[nodiscard]] std::string header(const PointCloud& layout, size_t count) const override {
-    std::string names;
-    std::string sizes;
-    std::string types;
-    std::string counts;
-    for (const Field& field : layout.fields()) {
-      names += " " + header_word(field.name);
-      sizes += fmt::format(" {}", size_of(field.type()));
-      types += fmt::format(" {}", kPcdTypeLetters[static_cast<size_t>(field.type())]);
-      counts += " 1";
-    }
-    return fmt::format(
-        "# .PCD v0.7 - Point Cloud Data file format{0}{0}\nVERSION "
-        "0.7\nFIELDS{1}\nSIZE{2}\nTYPE{3}\nCOUNT{4}\n"
-        "WIDTH {5}\nHEIGHT 1\nVIEWPOINT 0 0 0 1 0 0 0\nPOINTS {5}\nDATA binary\n",
-        count_padding(count), names, sizes, types, counts, count);
+  PointCloud cloud = read_counted_text_records(lines, fields, count, reading);
+  if (std::ranges::none_of(widened,
+                           [&](const std::string& name) { return needs_doubles(cloud.field(name)); })) {
+    for (const std::string& name : widened) cloud.set(name, cloud.field(name).as<float>());
   }
-};
+  return cloud;
+}
 
 }  // namespace
 
-PointCloud parse_pcd(std::string_view bytes) {
+PointCloud parse_pcd(std::string_view bytes, CloudReading& reading) {
   LineReader lines(bytes);
   PcdHeader header = read_pcd_header(lines);
-  const size_t count =
-      pcd_number(header, "points", 0, pcd_number(header, "width", 0, 0) * pcd_number(header, "height", 0, 1));
+  size_t count = pcd_number(header, "points", 0, 0);
+  if (count == 0) count = pcd_number(header, "width", 0, 0) * pcd_number(header, "height", 0, 1);
   const std::string encoding = header["data"].empty() ? "" : lower_case(header["data"].front());
   const bool compressed = encoding == "binary_compressed";
   if (header["fields"].empty()) throw Error("the header has no FIELDS line", kPcdRemedy);
 
-  constexpr size_t kMostValues = 4096;
   std::vector<RecordField> fields;
   size_t record_size = 0;
   for (size_t i = 0; i < header["fields"].size(); ++i) {
     const std::string name(header["fields"][i]);
     const ScalarType type = pcd_type(header, i);
     const size_t repeats = pcd_number(header, "count", i, 1);
-    if (fields.size() + repeats > kMostValues) {
-      throw Error(fmt::format("header: a point has more than {} values", kMostValues), kPcdRemedy);
+    if (fields.size() + repeats > kMostPointValues) {
+      throw Error(fmt::format("header: a point has more than {} values", kMostPointValues), kPcdRemedy);
     }
     if (compressed && name == "_") continue;  // PCL leaves padding out of compressed data.
     // Compressed data holds one field of all points after the other.
@@ -129,16 +128,17 @@ PointCloud parse_pcd(std::string_view bytes) {
     }
     record_size += repeats * size_of(type);
   }
+  if (compressed && count == 0 && lines.rest().size() >= 8 && load<uint32_t>(lines.rest(), 4) > 0)
+    throw Error("its header counts no points, but compressed ones follow", kPcdRemedy);
   if (compressed)
     return read_binary_records(count == 0 ? "" : decompress_pcd(lines.rest(), record_size * count), fields,
                                count);
-  if (encoding == "ascii") return read_text_records(lines, fields, count);
+  if (encoding == "ascii") return read_pcd_text(lines, fields, count, reading);
   if (encoding != "binary")
     throw Error(fmt::format("header: DATA {} is unknown", excerpt(encoding)), kPcdRemedy);
   pack_fields(fields);
-  return read_binary_records(lines.rest(), fields, count);
+  return read_binary_records(lines.rest(), fields,
+                             checked_count(count, records_held(lines.rest(), record_size), reading));
 }
-
-std::unique_ptr<CloudEncoder> pcd_encoder() { return std::make_unique<PcdEncoder>(); }
 
 }  // namespace rigfuse

@@ -2,16 +2,15 @@
 
 #include <string_view>
 
-#include <memory>
-
-#include "rigfuse/io/cloud/cloud_encoder.h"
+#include "rigfuse/io/cloud/cloud_reading.h"
 
 namespace rigfuse {
 
-/// PCL's format: ascii, binary or binary_compressed. A field with a COUNT above 1 becomes name_0, name_1, ...
-PointCloud parse_pcd(std::string_view bytes);
+/// By ScalarType.
+constexpr std::string_view kPcdTypeLetters = "IUIUIUIUFF";
 
-/// Binary. The fields red, green and blue are also written packed into `rgb`, which is where PCL looks.
-std::unique_ptr<CloudEncoder> pcd_encoder();
+/// PCL's format: ascii, binary or binary_compressed. A field with a COUNT above 1 becomes name_0, name_1, ...
+/// Coordinates in ascii become doubles if floats would lose their digits.
+PointCloud parse_pcd(std::string_view bytes, CloudReading& reading);
 
 }  // namespace rigfuse

@@ -135,8 +135,9 @@ class PlyEncoder final : public CloudEncoder {
         fmt::format("ply\nformat binary_little_endian 1.0\ncomment {}rigfuse\nelement vertex {}\n",
                     count_padding(count), count);
     for (const Field& field : layout.fields()) {
+      const bool is_axis = field.name == "X" || field.name == "Y" || field.name == "Z";
       text += fmt::format("property {} {}\n", kPlyTypeNames[static_cast<size_t>(field.type())],
-                          header_word(field.name));
+                          header_word(is_axis ? lower_case(field.name) : field.name));
     }
     return text + "end_header\n";
   }
@@ -144,7 +145,7 @@ class PlyEncoder final : public CloudEncoder {
 
 }  // namespace
 
-PointCloud parse_ply(std::string_view bytes) {
+PointCloud parse_ply(std::string_view bytes, CloudReading& reading) {
   LineReader lines(bytes);
   const PlyHeader header = read_ply_header(lines);
   const bool ascii = header.format == "ascii";
@@ -166,7 +167,15 @@ PointCloud parse_ply(std::string_view bytes) {
     for (const PlyProperty& property : element.properties) {
       if (!property.length_type) fields.push_back({property.name, property.type});
     }
-    pack_fields(fields);
+    const size_t size = pack_fields(fields);
+    const bool ends_the_file = std::all_of(&element + 1, header.elements.data() + header.elements.size(),
+                                           [](const PlyElement& later) { return later.count == 0; });
+    if (ends_the_file) {
+      return ascii ? read_counted_text_records(lines, fields, element.count, reading)
+                   : read_binary_records(data, fields,
+                                         checked_count(element.count, records_held(data, size), reading),
+                                         big_endian);
+    }
     return ascii ? read_text_records(lines, fields, element.count)
                  : read_binary_records(data, fields, element.count, big_endian);
   }

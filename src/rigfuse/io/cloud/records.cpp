@@ -137,6 +137,40 @@ PointCloud read_text_records(LineReader& lines, const std::vector<RecordField>& 
   return cloud;
 }
 
+PointCloud read_counted_text_records(LineReader& lines, const std::vector<RecordField>& fields, size_t count,
+                                     CloudReading& reading) {
+  PointCloud cloud = read_text_records(lines, fields, count);
+  size_t held = count;
+  for (LineReader rest = lines; const std::optional<std::string_view> line = rest.next();)
+    held += trim(*line).find_first_of("0123456789+-.nN") == 0 ? 1 : 0;
+  if (checked_count(count, held, reading) > count) return read_text_records(lines, fields, held);
+  return cloud;
+}
+
+size_t records_held(std::string_view bytes, size_t record_size) {
+  if (record_size == 0) return 0;
+  const size_t used = bytes.find_last_not_of(std::string_view("\0\r\n", 3)) + 1;
+  return std::min(bytes.size(), used + record_size - 1) / record_size;
+}
+
+size_t checked_count(size_t stated, size_t held, CloudReading& reading) {
+  if (held <= stated) return stated;
+  reading.warn(WarningCode::wrong_header,
+               fmt::format("counts {} in its header, but holds {}. {}.", counted(stated, "point"), held,
+                           stated == 0 ? "They are all read" : "The rest are not read"));
+  return stated == 0 ? held : stated;
+}
+
+bool needs_doubles(const Field& field) {
+  // In metres. Floats below it are half a millimetre apart at most.
+  constexpr double kFloatsSufficeBelow = 8192;
+  const auto is_moved = [](double value) {
+    return std::abs(value) >= kFloatsSufficeBelow && std::isfinite(value) &&
+           (std::abs(value) > std::numeric_limits<float>::max() || static_cast<float>(value) != value);
+  };
+  return field.type() != ScalarType::float32 && std::ranges::any_of(field.as<double>(), is_moved);
+}
+
 size_t record_size(const PointCloud& cloud) {
   size_t size = 0;
   for (const Field& field : cloud.fields()) size += size_of(field.type());
@@ -151,14 +185,18 @@ void pack_records(const PointCloud& cloud, size_t first, size_t count, char* out
   }
 }
 
-void write_binary_records(const PointCloud& cloud, AtomicFile& file) {
+void pack_blocks(const PointCloud& cloud, const std::function<void(std::string_view)>& take) {
   const size_t stride = record_size(cloud);
   std::string block(kBlock * stride, '\0');
   for (size_t first = 0; first < cloud.size(); first += kBlock) {
     const size_t count = std::min(kBlock, cloud.size() - first);
     pack_records(cloud, first, count, block.data());
-    file.write({block.data(), count * stride});
+    take({block.data(), count * stride});
   }
+}
+
+void write_binary_records(const PointCloud& cloud, AtomicFile& file) {
+  pack_blocks(cloud, [&](std::string_view block) { file.write(block); });
 }
 
 void convert_wide_integers(PointCloud& cloud) {
@@ -183,7 +221,7 @@ void add_packed_rgb(PointCloud& cloud) {
 }
 
 std::string header_word(std::string name) {
-  std::ranges::replace_if(name, is_space, '_');
+  std::ranges::replace_if(name, [](char c) { return is_space(c) || c == '#'; }, '_');
   return name;
 }
 

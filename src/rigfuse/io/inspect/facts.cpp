@@ -10,6 +10,7 @@
 #include "rigfuse/base/text.h"
 #include "rigfuse/io/calibration/intrinsics_file.h"
 #include "rigfuse/io/cloud/cloud_file.h"
+#include "rigfuse/io/cloud/cloud_reading.h"
 #include "rigfuse/io/image/image_file.h"
 #include "rigfuse/io/image/orientation.h"
 #include "rigfuse/io/inspect/cloud_facts.h"
@@ -186,7 +187,7 @@ Facts facts_of(const std::filesystem::path& path, const Progress& progress, std:
                                      : rig_facts(draft_rig(path).rig, warnings);
   if (std::optional<Facts> facts = naming_file(path, [&] { return text_facts(path, warnings); }))
     return *facts;
-  if (is_cloud_file(path)) return cloud_facts(read_cloud(path));
+  if (is_cloud_file(path)) return cloud_facts(read_cloud(path, warnings));
   if (!is_image_file(path) && std::filesystem::exists(path)) {
     throw Error(path, "its extension is not one that rigfuse reads",
                 "Name a cloud, an image, a bag, a packet capture, a trajectory or a calibration file");

@@ -213,6 +213,17 @@ Sensor with_lens_near(const Sensor& camera, bool is_only_camera) {
   return readings.size() == 1 && readings[0].intrinsics->width > 0 ? readings[0] : camera;
 }
 
+/// Arrays are as often lenses, poses or depth images.
+bool holds_points(const std::filesystem::path& array) {
+  // More rows than any matrix of a calibration.
+  constexpr size_t kLeastPoints = 10;
+  try {
+    return read_cloud(array).size() >= kLeastPoints;
+  } catch (const Error&) {
+    return false;
+  }
+}
+
 void add_folder_sensors(const std::filesystem::path& root, RigDraft& draft) {
   for (const std::filesystem::path& file : files_named_by(root)) {
     if (is_capture_file(file)) add_capture_sensors(file, draft);
@@ -230,7 +241,8 @@ void add_folder_sensors(const std::filesystem::path& root, RigDraft& draft) {
       const auto is_frame = [&](const std::filesystem::path& file) {
         return type == SensorType::camera ? is_image_file(file)
                                           : is_cloud_file(file) && extension_of(file) != ".txt" &&
-                                                (folder != root || extension_of(file) != ".csv");
+                                                (folder != root || extension_of(file) != ".csv") &&
+                                                (extension_of(file) != ".npy" || holds_points(file));
       };
       if (std::ranges::none_of(files_named_by(data), is_frame)) continue;
       Sensor sensor{.name = folder == root ? std::string(name_of(type)) : folder.filename().string(),

@@ -6,6 +6,7 @@
 #include "rigfuse/base/statistics.h"
 #include "rigfuse/base/text.h"
 #include "rigfuse/io/cloud/cloud_file.h"
+#include "rigfuse/io/cloud/cloud_series.h"
 #include "rigfuse/io/corrected_source.h"
 
 namespace rigfuse {
@@ -13,9 +14,11 @@ namespace {
 
 constexpr size_t kMostListedCenters = 300;
 
-std::vector<Vector3> listed_rows(const Sensor& sensor) {
+std::vector<Vector3> listed_rows(const Sensor& sensor, std::vector<Warning>& warnings) {
   if (!std::filesystem::is_regular_file(sensor.data) || !is_cloud_file(sensor.data)) return {};
-  std::vector<Vector3> rows = read_cloud(sensor.data).positions();
+  const CloudSeries file(sensor, {sensor.data});
+  std::vector<Vector3> rows = file.read(0).positions();
+  warnings = file.warnings();
   return rows.size() <= kMostListedCenters ? rows : std::vector<Vector3>();
 }
 
@@ -39,7 +42,7 @@ bool CenterList::holds_pixels() const {
 
 std::shared_ptr<const CenterList> CenterList::corrected_for(Sensor sensor) const {
   sensor.beams.clear();
-  auto list = std::make_shared<CenterList>(recorded_, frames_);
+  auto list = std::make_shared<CenterList>(recorded_, frames_, warnings_);
   for (size_t i = 0; i < recorded_.size(); ++i)
     list->rows_[i] = corrected_cloud(sensor, list->cloud(i)).positions().front();
   return list;
@@ -48,9 +51,10 @@ std::shared_ptr<const CenterList> CenterList::corrected_for(Sensor sensor) const
 FrameSources open_ball_sources(const Rig& rig) {
   FrameSources sources(rig.sensors.size());
   std::vector<std::vector<Vector3>> rows;
+  std::vector<std::vector<Warning>> warnings(sources.size());
   std::optional<size_t> model;
   for (size_t s = 0; s < sources.size(); ++s) {
-    if (!rows.emplace_back(listed_rows(rig.sensors[s])).empty()) continue;
+    if (!rows.emplace_back(listed_rows(rig.sensors[s], warnings[s])).empty()) continue;
     sources[s] = open_sources({.file = rig.file, .sensors = {rig.sensors[s]}}).front();
     model = model.value_or(s);
   }
@@ -68,7 +72,7 @@ FrameSources open_ball_sources(const Rig& rig) {
       if (!model) frames[i].name = fmt::format("row{}", i + 1);
       frames[i].location = fmt::format("{}, row {}", rig.sensors[s].data.string(), i + 1);
     }
-    sources[s] = CenterList(std::move(rows[s]), std::move(frames)).corrected_for(rig.sensors[s]);
+    sources[s] = CenterList(std::move(rows[s]), std::move(frames), warnings[s]).corrected_for(rig.sensors[s]);
   }
   return sources;
 }

@@ -7,11 +7,15 @@ namespace rigfuse {
 /// Ball centres that were found elsewhere: a cloud file whose rows are the shots. Each frame is one point.
 class CenterList final : public FrameSource {
  public:
-  CenterList(std::vector<Vector3> rows, std::vector<FrameInfo> frames)
-      : recorded_(std::move(rows)), rows_(recorded_), frames_(std::move(frames)) {}
+  CenterList(std::vector<Vector3> rows, std::vector<FrameInfo> frames, std::vector<Warning> warnings = {})
+      : recorded_(std::move(rows)),
+        rows_(recorded_),
+        frames_(std::move(frames)),
+        warnings_(std::move(warnings)) {}
 
   [[nodiscard]] const std::vector<FrameInfo>& frames() const override { return frames_; }
   [[nodiscard]] PointCloud cloud(size_t frame) const override;
+  [[nodiscard]] std::vector<Warning> warnings() const override { return warnings_; }
   [[nodiscard]] const Vector3& row(size_t frame) const { return rows_.at(frame); }
   /// Whether the rows are u, v and a radius in undistorted pixels, not metres.
   [[nodiscard]] bool holds_pixels() const;
@@ -22,6 +26,7 @@ class CenterList final : public FrameSource {
   std::vector<Vector3> recorded_;
   std::vector<Vector3> rows_;
   std::vector<FrameInfo> frames_;
+  std::vector<Warning> warnings_;
 };
 
 /// As `open_sources`, but a sensor whose data is one small cloud file has a list: one scan could calibrate

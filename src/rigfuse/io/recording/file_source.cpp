@@ -9,6 +9,7 @@
 #include "rigfuse/base/file.h"
 #include "rigfuse/base/text.h"
 #include "rigfuse/io/cloud/cloud_file.h"
+#include "rigfuse/io/cloud/cloud_series.h"
 #include "rigfuse/io/glob.h"
 #include "rigfuse/io/image/image_file.h"
 #include "rigfuse/io/recording/time_log.h"
@@ -20,6 +21,17 @@ namespace fs = std::filesystem;
 
 bool is_text(const fs::path& file) { return extension_of(file) == ".txt" || extension_of(file) == ".csv"; }
 
+bool is_array(const fs::path& file) { return extension_of(file) == ".npy"; }
+
+/// Beside clouds of another format, text files are notes and logs, and arrays are poses and labels.
+void drop_side_files(std::vector<fs::path>& files) {
+  const auto arrays = std::ranges::count_if(files, is_array);
+  const auto texts = std::ranges::count_if(files, is_text);
+  const bool has_others = arrays + texts < std::ssize(files);
+  if (has_others || arrays >= texts) std::erase_if(files, is_text);
+  if (has_others || arrays < texts) std::erase_if(files, is_array);
+}
+
 std::vector<fs::path> list_frame_files(const Sensor& sensor) {
   if (expand_glob(sensor.data).empty()) {
     throw Error(sensor.data, fmt::format("nothing is there, but sensor '{}' has it as its data", sensor.name),
@@ -30,25 +42,23 @@ std::vector<fs::path> list_frame_files(const Sensor& sensor) {
   const bool wants_images =
       sensor.is_camera() ||
       (sensor.type == SensorType::depth &&
-       std::ranges::none_of(files,
-                            [](const fs::path& file) { return is_cloud_file(file) && !is_text(file); }) &&
+       std::ranges::none_of(
+           files,
+           [](const fs::path& file) { return is_cloud_file(file) && !is_text(file) && !is_array(file); }) &&
        std::ranges::any_of(files, is_image_file));
   std::erase_if(files, [&](const fs::path& file) {
     std::error_code ignored;
     return !(wants_images ? is_image_file(file) : is_cloud_file(file)) ||
            fs::equivalent(file, sensor.timestamps, ignored);
   });
-  // Beside clouds of another format, text files are notes and logs.
-
-  if (is_folder && !std::ranges::all_of(files, is_text)) std::erase_if(files, is_text);
+  if (is_folder) drop_side_files(files);
   if (files.empty()) {
-    throw Error(
-        sensor.data,
-        fmt::format("there are no {} here for sensor '{}'", sensor.is_camera() ? "images" : "clouds",
-                    sensor.name),
-        sensor.is_camera()
-            ? "Name PNG, JPEG, BMP, TIFF or PNM files, or the folder that holds them"
-            : "Name PCD, PLY, LAS, BIN, XYZ or CSV files, a recording, or the folder that holds them");
+    throw Error(sensor.data,
+                fmt::format("there are no {} here for sensor '{}'", sensor.is_camera() ? "images" : "clouds",
+                            sensor.name),
+                sensor.is_camera() ? "Name PNG, JPEG, BMP, TIFF or PNM files, or the folder that holds them"
+                                   : "Name PCD, PLY, LAS, LAZ, BIN, NPY, XYZ or CSV files, a recording, or "
+                                     "the folder that holds them");
   }
 
   return files;
@@ -83,13 +93,20 @@ FileSource::FileSource(const Sensor& sensor) {
     frames_.push_back(
         {names[i], stamps.empty() ? std::nullopt : std::optional(stamps[i]), files[i].string()});
   }
+  if (!is_image_file(files.front())) clouds_ = std::make_shared<CloudSeries>(sensor, files);
 }
 
 bool FileSource::holds_images() const { return is_image_file(frames_.front().location); }
 
-PointCloud FileSource::cloud(size_t frame) const { return read_cloud(frames_.at(frame).location); }
+PointCloud FileSource::cloud(size_t frame) const {
+  return clouds_ ? clouds_->read(frame) : read_cloud(frames_.at(frame).location);
+}
 
-std::vector<Warning> FileSource::warnings() const { return time_warnings_; }
+std::vector<Warning> FileSource::warnings() const {
+  std::vector<Warning> all = clouds_ ? clouds_->warnings() : std::vector<Warning>();
+  all.insert(all.end(), time_warnings_.begin(), time_warnings_.end());
+  return all;
+}
 
 Image FileSource::image(size_t frame) const { return read_image(frames_.at(frame).location); }
 

@@ -6,6 +6,8 @@
 
 namespace rigfuse {
 
+class CloudSeries;
+
 /// One file per frame, from a folder, a glob or a single file, in natural order.
 class FileSource final : public FrameSource {
  public:
@@ -21,6 +23,8 @@ class FileSource final : public FrameSource {
  private:
   std::vector<FrameInfo> frames_;
   std::vector<Warning> time_warnings_;
+  /// Null for images.
+  std::shared_ptr<const CloudSeries> clouds_;
 };
 
 }  // namespace rigfuse
