@@ -153,3 +153,11 @@ def test_a_cut_file_gives_its_whole_packets_and_a_damaged_one_is_refused(tmp_pat
     for offset, cause in {0: "not begin as an LVX", 16: "LVX 9.0", 92: "frame at byte 92", 133: "data type 9"}.items():
         path = saved(tmp_path / "a.lvx2", whole[:offset] + b"\x09" + whole[offset + 1 :])
         assert cause in rigfuse("info", path, code=2).stderr
+
+
+def test_a_timestamps_file_replaces_the_files_clock(tmp_path):
+    packets = list(second_packets(77 * 10**9, 12, 1))
+    saved(tmp_path / "a.lvx2", lvx_file((2, 0), [("47MDL9T0020193", 0x0C01A8C0, 9, packets, None)], 6))
+    (tmp_path / "times.txt").write_text(f"{START}\n{START + 50_000_000}\n")
+    rig = save_rig({"sensors": {"top": {"type": "lidar", "data": "a.lvx2", "timestamps": "times.txt"}}}, tmp_path)
+    assert list(converted_clouds(rig, tmp_path / "out")) == [START, START + 50_000_000]

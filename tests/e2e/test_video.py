@@ -165,3 +165,13 @@ def test_ffmpeg_is_loaded_only_for_video(tmp_path):
     path = video_bag(tmp_path, coded_frames("h264", count=2))
     assert "camera" in rigfuse("info", path, **without).stdout
     assert "apt-get install libavformat" in rigfuse("convert", path, "-o", tmp_path / "out", code=2, **without).stderr
+
+
+def test_a_video_pairs_in_order_with_scans_that_have_no_times(tmp_path):
+    (tmp_path / "front.mp4").write_bytes(video_file("mp4"))
+    (tmp_path / "scans").mkdir()
+    for number in range(30):
+        (tmp_path / f"scans/{number:06}.xyz").write_text("4 0 0\n")
+    sensors = {"top": {"type": "lidar", "data": "scans"}, "front": {"type": "camera", "data": "front.mp4"}}
+    rigfuse("sync", save_rig({"sensors": sensors}, tmp_path), "-o", tmp_path / "pairs.csv")
+    assert "2900000000" in (tmp_path / "pairs.csv").read_text().splitlines()[-1]

@@ -1,9 +1,10 @@
 #include "rigfuse/io/npz.h"
 
-#include <stb_image.h>
+#include <libdeflate.h>
 
 #include <algorithm>
 #include <cstdint>
+#include <memory>
 
 #include "rigfuse/base/error.h"
 #include "rigfuse/base/text.h"
@@ -13,15 +14,6 @@ namespace rigfuse {
 namespace {
 
 [[noreturn]] void fail_npz(std::string_view cause) { throw Error(cause, "Save it again with numpy.savez"); }
-
-uint32_t zip_checksum(std::string_view bytes) {
-  uint32_t sum = ~0U;
-  for (const char byte : bytes) {
-    sum ^= static_cast<uint8_t>(byte);
-    for (int bit = 0; bit < 8; ++bit) sum = (sum >> 1) ^ ((sum & 1) * 0xEDB88320);
-  }
-  return ~sum;
-}
 
 /// `entry` is its record in the directory, which alone is sure to hold its sizes.
 std::string unpack_zip_member(std::string_view archive, std::string_view entry, std::string_view name) {
@@ -37,14 +29,18 @@ std::string unpack_zip_member(std::string_view archive, std::string_view entry, 
   if (method == kStored) {
     bytes = slice(archive, start, size);
   } else if (method == kDeflated && packed_size <= 2 * size + 64) {
-    // stb reads ahead, and the directory follows.
-    const std::string_view packed = slice(archive, start, packed_size + 8);
-    stbi_zlib_decode_noheader_buffer(bytes.data(), static_cast<int>(size), packed.data(),
-                                     static_cast<int>(packed.size()));
+    const std::string_view packed = slice(archive, start, packed_size);
+    const std::unique_ptr<libdeflate_decompressor, decltype(&libdeflate_free_decompressor)> inflater(
+        libdeflate_alloc_decompressor(), libdeflate_free_decompressor);
+    if (!inflater) throw std::bad_alloc();
+    if (libdeflate_deflate_decompress(inflater.get(), packed.data(), packed.size(), bytes.data(), size,
+                                      nullptr) != LIBDEFLATE_SUCCESS)
+      fail_npz(excerpt(name) + " is damaged");
   } else {
     fail_npz(excerpt(name) + " is neither stored nor deflated");
   }
-  if (zip_checksum(bytes) != load<uint32_t>(entry, 16)) fail_npz(excerpt(name) + " is damaged");
+  if (libdeflate_crc32(0, bytes.data(), bytes.size()) != load<uint32_t>(entry, 16))
+    fail_npz(excerpt(name) + " is damaged");
   return bytes;
 }
 

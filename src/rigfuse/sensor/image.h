@@ -31,7 +31,7 @@ struct Image {
   void set_sample(size_t index, uint16_t value);
 };
 
-/// As 8-bit RGB. A 16-bit image with no sample above 4095 is taken to come from a 12-bit sensor.
+/// As 8-bit RGB. In a 16-bit image, white is the most that `used_bits` hold, or else that its samples need.
 Image to_rgb8(Image image);
 
 }  // namespace rigfuse

@@ -77,6 +77,11 @@ Partners pair_by_number(const Timeline& a, const Timeline& b) {
   for (size_t i = 0; i < ours.size(); ++i) {
     if (!ours[i].empty() && theirs.contains(ours[i])) partners[i] = theirs[ours[i]];
   }
+  // A video's frames are named by their times, of which only the first, 0, is also a frame's number.
+  const auto begins_at_zero = [](const Timeline& line) {
+    return line.frames.size() > 1 && line.frames.front().name == "0" && line.frames.front().stamp == Stamp();
+  };
+  if (begins_at_zero(a) || begins_at_zero(b)) return Partners(a.frames.size());
   return partners;
 }
 

@@ -7,6 +7,7 @@
 
 #include "rigfuse/base/error.h"
 #include "rigfuse/base/file.h"
+#include "rigfuse/io/driver_frame.h"
 #include "rigfuse/io/live/address.h"
 #include "rigfuse/io/packets/decoder.h"
 #include "rigfuse/io/packets/udp_capture.h"
@@ -30,13 +31,6 @@ std::string ouster_sensor_frame(const JointTree& tree, const std::string& topic)
   const std::string space = topic.substr(0, topic.rfind('/') + 1);
   std::erase_if(frames, [&](const std::string& frame) { return !("/" + frame).starts_with(space); });
   return frames.size() == 1 ? frames.front() : "";
-}
-
-/// A maker's driver may give its points another x than rigfuse gives those that it decodes from the packets.
-Pose sensor_from_driver_frame(const Sensor& sensor) {
-  const std::shared_ptr<const Bag> bag = bag_for_export(sensor);
-  const PacketFormat* format = bag ? format_of_packet_topic(topic_for(*bag, sensor)) : nullptr;
-  return format != nullptr ? Pose{rotation_from_rpy({0, 0, -format->messages.driver_yaw})} : Pose();
 }
 
 /// Empty where neither the rig file nor a bag gives one.
@@ -116,7 +110,7 @@ void TfExport::name_frames() {
       continue;
     }
     frames_[s] = frame;
-    sensor_from_frame_[s] = sensor_from_driver_frame(sensor);
+    sensor_from_frame_[s] = driver_from_decoded(sensor).inverse();
     for (const auto& [child, joint] : tree_.by_child()) {
       if (sensor.is_camera() && joint.parent == frame && child.find("optical") != std::string::npos &&
           frame.find("optical") == std::string::npos && !is_same_pose(joint.parent_from_child, Pose())) {

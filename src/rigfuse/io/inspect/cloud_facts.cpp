@@ -127,7 +127,9 @@ Facts lvx_facts(const std::filesystem::path& path, const Progress& progress, std
   Facts streams;
   for (const LvxDevice& device : lvx_devices(path)) {
     const LvxSource source({.data = path, .topic = device.name});
-    warnings = source.warnings();
+    for (const Warning& warning : source.warnings()) {
+      if (std::ranges::count(warnings, warning.message, &Warning::message) == 0) warnings.push_back(warning);
+    }
     Facts facts = {{"kind", "lvx"}, {"model", device.model}, {"scans", source.frames().size()}};
     facts.update(time_span(source.frames().front().stamp.value(), source.frames().back().stamp.value()));
     facts.update(facts_of_all_scans(source, progress));

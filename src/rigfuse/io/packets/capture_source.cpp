@@ -46,28 +46,6 @@ bool is_stream_of(const LidarStream& stream, const Sensor& sensor) {
   return is_named(sensor.sender) && (is_named(sensor.topic) || sensor.topic == std::to_string(stream.port));
 }
 
-LidarStream chosen_stream(const Sensor& sensor) {
-  const auto is_chosen = [&](const LidarStream& stream) { return is_stream_of(stream, sensor); };
-  std::vector<LidarStream> streams = lidar_streams(sensor.data);
-  // It may have been switched on later.
-  if (std::ranges::none_of(streams, is_chosen)) streams = streams_within(sensor.data, SIZE_MAX);
-  const auto count = std::ranges::count_if(streams, is_chosen);
-  if (count == 1) return *std::ranges::find_if(streams, is_chosen);
-  std::vector<std::string> names;
-  std::vector<std::string> senders;
-  for (const LidarStream& stream : streams) {
-    names.push_back(stream.name());
-    if (senders.empty() || senders.back() != dotted_address(stream.sender))
-      senders.push_back(dotted_address(stream.sender));
-  }
-  const std::string wanted =
-      sensor.sender + (sensor.sender.empty() || sensor.topic.empty() ? "" : " and ") + sensor.topic;
-  throw Error(sensor.data, count == 0 ? "no LiDAR in it is " + excerpt(wanted) : "it holds several LiDARs",
-              senders.size() == names.size() && sensor.topic.empty()
-                  ? "Set 'sender' to one of " + list_in_words(senders)
-                  : "Set 'topic' to one of " + list_in_words(names));
-}
-
 Warning capture_time_warning(const Sensor& sensor, const std::optional<Stamp>& doubted_lead) {
   const std::string doubt =
       doubted_lead
@@ -91,7 +69,30 @@ std::vector<LidarStream> lidar_streams(const std::filesystem::path& capture) {
   return streams_within(capture, kEnoughPackets);
 }
 
-CaptureSource::CaptureSource(const Sensor& sensor) : path_(sensor.data), stream_(chosen_stream(sensor)) {
+LidarStream chosen_lidar_stream(const Sensor& sensor) {
+  const auto is_chosen = [&](const LidarStream& stream) { return is_stream_of(stream, sensor); };
+  std::vector<LidarStream> streams = lidar_streams(sensor.data);
+  // It may have been switched on later.
+  if (std::ranges::none_of(streams, is_chosen)) streams = streams_within(sensor.data, SIZE_MAX);
+  const auto count = std::ranges::count_if(streams, is_chosen);
+  if (count == 1) return *std::ranges::find_if(streams, is_chosen);
+  std::vector<std::string> names;
+  std::vector<std::string> senders;
+  for (const LidarStream& stream : streams) {
+    names.push_back(stream.name());
+    if (senders.empty() || senders.back() != dotted_address(stream.sender))
+      senders.push_back(dotted_address(stream.sender));
+  }
+  const std::string wanted =
+      sensor.sender + (sensor.sender.empty() || sensor.topic.empty() ? "" : " and ") + sensor.topic;
+  throw Error(sensor.data, count == 0 ? "no LiDAR in it is " + excerpt(wanted) : "it holds several LiDARs",
+              senders.size() == names.size() && sensor.topic.empty()
+                  ? "Set 'sender' to one of " + list_in_words(senders)
+                  : "Set 'topic' to one of " + list_in_words(names));
+}
+
+CaptureSource::CaptureSource(const Sensor& sensor)
+    : path_(sensor.data), stream_(chosen_lidar_stream(sensor)) {
   UdpCapture capture(path_);
   naming_file(path_, [&] { index(capture, sensor); });
   if (capture.is_cut())

@@ -20,11 +20,13 @@ struct LidarStream {
 /// Those among the capture's first packets. Throws if there are none.
 std::vector<LidarStream> lidar_streams(const std::filesystem::path& capture);
 
+/// Where there are several LiDARs, the sensor's `sender` or `topic` chooses: by a stream's name or its
+/// sender, and `topic` also by its port.
+LidarStream chosen_lidar_stream(const Sensor& sensor);
+
 /// The scans of one LiDAR in a pcap or pcapng file.
 class CaptureSource final : public FrameSource {
  public:
-  /// Where there are several LiDARs, the sensor's `sender` or `topic` chooses: by a stream's name or its
-  /// sender, and `topic` also by its port.
   explicit CaptureSource(const Sensor& sensor);
 
   [[nodiscard]] const std::vector<FrameInfo>& frames() const override { return frames_; }

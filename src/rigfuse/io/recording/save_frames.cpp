@@ -6,6 +6,7 @@
 #include "rigfuse/io/cloud/cloud_file.h"
 #include "rigfuse/io/cloud/cloud_output.h"
 #include "rigfuse/io/corrected_source.h"
+#include "rigfuse/io/driver_frame.h"
 #include "rigfuse/io/image/image_file.h"
 #include "rigfuse/io/recording/trajectory_file.h"
 
@@ -44,6 +45,8 @@ void save_sensor(Sensor& sensor, const FrameSource& source, const std::filesyste
   std::string times;
   for (const size_t frame : order) times += format_stamp(frames[frame].stamp.value()) + "\n";
   if (&as_recorded(source) != &source) sensor = without_corrections(sensor);
+  // The saved points are not in that frame.
+  if (!driver_from_decoded(sensor).rotation.isIdentity()) sensor.frame_id.clear();
   sensor.data = folder;
   sensor.timestamps = times.empty() ? "" : folder.string() + ".times.txt";
   if (!times.empty()) write_file(sensor.timestamps, times);

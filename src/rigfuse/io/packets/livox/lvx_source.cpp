@@ -8,6 +8,7 @@
 #include "rigfuse/base/error.h"
 #include "rigfuse/base/file.h"
 #include "rigfuse/base/text.h"
+#include "rigfuse/io/recording/listed_times.h"
 
 namespace rigfuse {
 namespace {
@@ -154,8 +155,10 @@ LvxSource::LvxSource(const Sensor& sensor) : file_(sensor.data) {
     places_.emplace_back(scan.offset, scan.size);
     frames_.push_back({.stamp = scan.stamp + lag});
   }
+  const std::vector<Stamp> listed = listed_times(sensor, frames_.size(), warnings_);
+  for (size_t i = 0; i < listed.size(); ++i) frames_[i].stamp = listed[i];
   frames_ = named_by_time(std::move(frames_), sensor.data.string());
-  if (lag != Stamp())
+  if (lag != Stamp() && listed.empty())
     warnings_.push_back(make_warning(
         WarningCode::capture_time,
         fmt::format(
