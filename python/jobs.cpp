@@ -4,6 +4,7 @@
 
 #include "bindings.h"
 #include "rigfuse/fuse/map/partial_map.h"
+#include "rigfuse/report/trajectory_report.h"
 
 namespace rigfuse::python {
 namespace {
@@ -155,6 +156,19 @@ nb::tuple colorize_scans(const Rig& rig, const RigData& data, const std::vector<
   return nb::make_tuple(summary_of(summary), scans);
 }
 
+/// The poses, and the rest as JSON.
+nb::tuple find_trajectory(const Rig& rig, const RigData& data, const std::optional<Path>& file, bool adjust,
+                          const nb::object& callback) {
+  TrajectoryOptions options{adjust};
+  const TrajectoryEstimate estimate =
+      job(callback, options.progress, [&] { return estimate_trajectory(rig, data, options); });
+  if (file) save_trajectory(rig, estimate, *file);
+  std::vector<std::pair<int64_t, Matrix>> poses;
+  for (const auto& [stamp, pose] : estimate.trajectory.samples())
+    poses.emplace_back(stamp.count(), matrix_of(pose));
+  return nb::make_tuple(poses, trajectory_json(estimate));
+}
+
 Calibration calibrate_rig(const Rig& rig, const RigData* data, const std::string& method,
                           bool refine_intrinsics, bool refine_sensors, const nb::object& callback) {
   const std::map<std::string, Method> methods = {
@@ -189,6 +203,14 @@ void bind_jobs(nb::module_& module) {
         return job(callback, options.progress, [&] { return check(rig, data, options).json(); });
       },
       any, any, any, or_none);
+  module.def("trajectory", find_trajectory, any, any, or_none, any, or_none);
+  module.def(
+      "with_trajectory",
+      [](const Rig& rig, const RigData& data, const nb::object& callback) {
+        Progress progress;
+        return job(callback, progress, [&] { return with_trajectory(rig, data, progress); });
+      },
+      any, any, or_none);
   module.def(
       "build_map",
       [](const Rig& rig, const RigData& data, const Path& file, const nb::dict& settings,

@@ -7,7 +7,7 @@ from pathlib import Path
 ORDER = """
     base geometry sensor rig result io sync solve detect calibrate
     targets/flat targets/sphere targets/checkerboard targets/markers targets/triangle targets
-    intrinsics registration fuse frames refine sim report live pipeline
+    intrinsics registration fuse frames odometry refine sim report live pipeline
 """.split()
 # The whole interface, and the forwarding headers.
 EXEMPT = {"rigfuse.h", "solve/calibration.h", "solve/lens/lens_model.h"}

@@ -31,6 +31,7 @@ Action project_command(CLI::App& command);
 Action simulate_command(CLI::App& command);
 Action sync_command(CLI::App& command);
 Action target_command(CLI::App& command);
+Action trajectory_command(CLI::App& command);
 
 /// Both are made from the commands' own declarations.
 std::string manual_page(const CLI::App& app);

@@ -92,6 +92,10 @@ Action export_command(CLI::App& command) {
 }
 
 Action simulate_command(CLI::App& command) {
+  static const std::map<std::string, Place> kPlaces = {
+      {"street", Place::street}, {"textured-street", Place::street},
+      {"town", Place::town},     {"suburb", Place::suburb},
+      {"walk", Place::walk},     {"tunnel", Place::tunnel}};
   struct Arguments {
     std::string output;
     std::string rig = "64-beams";
@@ -101,6 +105,8 @@ Action simulate_command(CLI::App& command) {
     double duration = 0;
     double time_offset = 0;
     Imperfections imperfections;
+    std::optional<int> beams;
+    bool no_camera = false;
   };
   const auto arguments = std::make_shared<Arguments>();
   command.description("Write a simulated recording, with rig.yaml and the true poses in truth.yaml");
@@ -108,14 +114,18 @@ Action simulate_command(CLI::App& command) {
   command.add_option("-o,--output", arguments->output, "A new folder")->required();
   std::vector<std::string> rigs = board_preset_names();
   std::ranges::copy(lens_preset_names(), std::back_inserter(rigs));
-  rigs.insert(rigs.end(), {"street", "textured-street"});
+  for (const auto& place : kPlaces) rigs.push_back(place.first);
+  command.add_option("--beams", arguments->beams, "Of a moving rig's LiDAR; 0 for a Livox's scattered rays")
+      ->check(CLI::Range(0, 256));
+  command.add_flag("--no-camera", arguments->no_camera, "Leave out a moving rig's camera");
   command
       .add_option("--time-offset", arguments->time_offset,
                   "Seconds by which a street's camera stamps its images early")
       ->check(CLI::Range(-1.0, 1.0));
   command
-      .add_option("--rig", arguments->rig,
-                  "A rig with a LiDAR that sees a board, cameras alone, or a drive along a street")
+      .add_option(
+          "--rig", arguments->rig,
+          "A rig with a LiDAR that sees a board, cameras alone, or a rig that moves through some place")
       ->check(CLI::IsMember(rigs))
       ->capture_default_str();
   command
@@ -142,8 +152,12 @@ Action simulate_command(CLI::App& command) {
       save_recording(simulate(simulation, SimulatedFrames::on_demand), arguments->output,
                      terminal_progress());
     };
-    if (arguments->rig.ends_with("street")) {
-      StreetSimulation simulation = StreetSimulation::standard(arguments->seed);
+    if (const auto place = kPlaces.find(arguments->rig); place != kPlaces.end()) {
+      StreetSimulation simulation = place->second == Place::street
+                                        ? StreetSimulation::standard(arguments->seed)
+                                        : StreetSimulation::through(place->second, arguments->seed);
+      if (arguments->beams) simulation.set_beams(*arguments->beams);
+      if (arguments->no_camera) simulation.sensors.resize(1);
       simulation.is_textured = arguments->rig != "street";
       simulation.time_offset = arguments->time_offset;
       if (arguments->shots > 0) simulation.frames = arguments->shots;

@@ -9,6 +9,7 @@
 #include "rigfuse/pipeline/init.h"
 #include "rigfuse/pipeline/map.h"
 #include "rigfuse/pipeline/project.h"
+#include "rigfuse/pipeline/trajectory.h"
 #include "terminal.h"
 
 namespace rigfuse::cli {
@@ -90,6 +91,7 @@ Action colorize_command(CLI::App& command) {
   struct Arguments : RigAndOutput {
     std::string format = "ply";
     FusionOptions options;
+    bool estimate_motion = false;
   };
   const auto arguments = std::make_shared<Arguments>();
   command.description("Give each point of each scan the colour of its surface");
@@ -98,10 +100,18 @@ Action colorize_command(CLI::App& command) {
   command.add_option("--format", arguments->format, "Of the clouds")
       ->check(CLI::IsMember({"ply", "pcd", "las", "laz"}))
       ->capture_default_str();
+  command.add_flag("--estimate-trajectory", arguments->estimate_motion,
+                   "If the rig moves and has no trajectory, find one from its scans");
   add_fusion_options(command, arguments->options);
   return [arguments] {
     const Rig rig = open_rig(arguments->rig);
-    print_summary(rig, colorize(rig, arguments->output, arguments->format, arguments->options), "coloured");
+    RigData data = open_rig_data(rig);
+    if (arguments->estimate_motion)
+      data = with_trajectory(rig, std::move(data), arguments->options.frames.progress);
+    print_summary(
+        rig,
+        colorize(rig, data, arguments->options, writing_to(rig, data, arguments->output, arguments->format)),
+        "coloured");
     return kDone;
   };
 }
@@ -155,7 +165,7 @@ Action map_command(CLI::App& command) {
     }
     fmt::print("Wrote {}: {}, {} with a colour\n", arguments->output, counted(summary.points, "point"),
                summary.colored);
-    return kDone;
+    return has_warning(summary.fusion.warnings, WarningCode::tracking_lost) ? kUndetermined : kDone;
   };
 }
 

@@ -41,6 +41,7 @@ int run(int argc, char** argv) {
   add("calibrate", calibrate_command);
   add("refine", refine_command);
   add("check", check_command);
+  add("trajectory", trajectory_command);
   add("colorize", colorize_command);
   add("map", map_command);
   add("project", project_command);

@@ -9,8 +9,8 @@ import os
 from . import _core
 from ._core import Error
 from ._frames import Frame, Recording, read, read_cloud
-from ._jobs import build_map, calibrate, check, colorize, merge_maps, project, refine
-from ._results import Calibration, Check, Summary
+from ._jobs import build_map, calibrate, check, colorize, merge_maps, project, refine, trajectory
+from ._results import Calibration, Check, Summary, TrajectoryEstimate
 from ._rig import Rig
 
 __all__ = [
@@ -21,6 +21,7 @@ __all__ = [
     "Recording",
     "Rig",
     "Summary",
+    "TrajectoryEstimate",
     "build_map",
     "calibrate",
     "check",
@@ -31,6 +32,7 @@ __all__ = [
     "read_cloud",
     "refine",
     "set_threads",
+    "trajectory",
 ]
 __version__ = _core.version
 

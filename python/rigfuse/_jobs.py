@@ -10,7 +10,7 @@ from typing_extensions import Unpack
 
 from . import _core
 from ._frames import Corrected, Frame, Frames, Trajectory, checked_frames, open_checked, open_data
-from ._results import Calibration, Check, Summary
+from ._results import Calibration, Check, Summary, TrajectoryEstimate
 from ._rig import AnyPath, Rig, as_rig
 
 Progress = Callable[[str, int, int], object] | None
@@ -90,6 +90,24 @@ def check(
     return Check(json.loads(_core.check(rig._core, open_data(rig, frames, trajectory), most_frames, progress)))
 
 
+def trajectory(
+    rig: Rig | AnyPath,
+    frames: Frames | None = None,
+    trajectory: Trajectory | None = None,
+    *,
+    output: AnyPath | None = None,
+    adjust: bool = True,
+    progress: Progress = None,
+) -> TrajectoryEstimate:
+    """Finds the rig's path from its scans. A given `trajectory` is a start, and sets the world.
+
+    `output` gets a TUM file, with a report beside it. Without `adjust`, no loops are closed.
+    """
+    rig = as_rig(rig)
+    poses, result = _core.trajectory(rig._core, open_data(rig, frames, trajectory), output, adjust, progress)
+    return TrajectoryEstimate([(stamp, np.array(pose)) for stamp, pose in poses], json.loads(result))
+
+
 def project(rig: Rig | AnyPath, camera: str, points: ArrayLike, sensor: str | None = None) -> NDArray[np.float64]:
     """The N x 2 pixels of N x 3 points of `sensor`, by default the reference. NaN where the lens does not reach.
 
@@ -110,17 +128,20 @@ def colorize(
     output: AnyPath | None = None,
     format: Literal["ply", "pcd", "las", "laz"] = "ply",
     progress: Progress = None,
+    estimate_trajectory: bool = False,
     **options: Unpack[Coloring],
 ) -> Summary:
     """Adds red, green, blue and camera to each scan. They go to files in `output`, or else to the result.
 
     There the other fields of a scan from `frames` are views of its arrays, unless an option drops points or
-    the rig corrects them.
+    the rig corrects them. With `estimate_trajectory`, a rig that moves and has no trajectory gets one from its scans.
     """
     rig = as_rig(rig)
     given = checked_frames(rig, frames)
     names = list(rig.sensors)
     data = open_checked(rig, given, trajectory)
+    if estimate_trajectory:
+        data = _core.with_trajectory(rig._core, data, progress)
     from_arrays = [names.index(sensor) for sensor in given]
     summary, scans = _core.colorize(rig._core, data, from_arrays, output, format, checked(options, Coloring), progress)
     colored = []

@@ -41,6 +41,12 @@ def _opened(rig_text: str, fingerprint: str) -> _core.Data:
     return open_data(Rig(_core.Rig.parse(rig_text, "/(rig)")), None, None)
 
 
+@lru_cache(maxsize=2)
+def _moving(rig_text: str, fingerprint: str) -> _core.Data:
+    """Likewise, it finds the trajectory of a rig that has none once. Every worker finds the same."""
+    return _core.with_trajectory(_core.Rig.parse(rig_text, "/(rig)"), _opened(rig_text, fingerprint), None)
+
+
 def _once(folder: Path, work: Callable[[Path], Any]) -> Any:
     if not (folder / "done.json").exists():
         folder.parent.mkdir(parents=True, exist_ok=True)
@@ -86,7 +92,7 @@ def map_piece(
 
     def work(scratch: Path) -> tuple[int, int, int, list[tuple[str, str]]]:
         summary = _core.build_map(
-            rig._core, _opened(*rig.__reduce__()[1], fingerprint), scratch / "whole.rfmap", options, None
+            rig._core, _moving(*rig.__reduce__()[1], fingerprint), scratch / "whole.rfmap", options, None
         )
         _core.split_into_tiles(scratch / "whole.rfmap", tile, scratch)
         (scratch / "whole.rfmap").unlink()

@@ -6,6 +6,9 @@ from dataclasses import dataclass, field
 from html import escape
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from . import _core
 from ._frames import Frame
 from ._rig import AnyPath, Rig
@@ -96,6 +99,20 @@ class Check:
         return _table(
             ["Sensor", "Verdict"], ([name, sensor["message"]] for name, sensor in self.result["sensors"].items())
         )
+
+
+@dataclass(frozen=True)
+class TrajectoryEstimate:
+    """What `trajectory` found. `result` holds what `rigfuse trajectory --json` prints."""
+
+    poses: list[tuple[int, NDArray[np.float64]]] = field(repr=False)
+    """Stamps in nanoseconds, each with its 4 x 4 world_from_reference. The other jobs take this as `trajectory`."""
+    result: dict[str, Any]
+
+    @property
+    def status(self) -> str:
+        """ok, or undetermined where tracking was lost or most of the path rests on no measurement."""
+        return str(self.result["status"])
 
 
 @dataclass(frozen=True)

@@ -138,15 +138,7 @@ std::optional<Scan> FusionFrames::place_scan(size_t order, const ScanFrame& scan
     const FrameInfo& own = data_.sources[scan.sensor]->frames()[scan.frame];
     const PointTimes times =
         times_of_points(sensor, own, scan.cloud, spacings_[scan.sensor], deliveries_[scan.sensor]);
-    if (!times.assumption.empty())
-      log_.note(WarningCode::assumed_sweep, times.assumption, order, own.name, sensor.name);
-    if (times.is_unknown) {
-      log_.note(WarningCode::no_point_times,
-                fmt::format("Scans of '{}' with no point times and no order of firing were taken as instant; "
-                            "'sweep' in the rig file says otherwise",
-                            sensor.name),
-                order, own.name, sensor.name);
-    }
+    note_point_times(times, sensor, own, order, log_);
     const Stamp stamp = info(scan).stamp.value();
     const auto array = Eigen::ArrayXf::Map(times.seconds.data(), std::ssize(times.seconds));
     const auto [first, last] =

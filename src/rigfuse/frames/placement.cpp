@@ -85,6 +85,18 @@ PointTimes times_of_points(const Sensor& sensor, const FrameInfo& frame, const P
   return {sweep_times(cloud, sweep, *sweep.period), false, assumption, sweep};
 }
 
+void note_point_times(const PointTimes& times, const Sensor& sensor, const FrameInfo& frame, size_t order,
+                      RunLog& log) {
+  if (!times.assumption.empty())
+    log.note(WarningCode::assumed_sweep, times.assumption, order, frame.name, sensor.name);
+  if (!times.is_unknown) return;
+  log.note(WarningCode::no_point_times,
+           fmt::format("Scans of '{}' with no point times and no order of firing were taken as instant; "
+                       "'sweep' in the rig file says otherwise",
+                       sensor.name),
+           order, frame.name, sensor.name);
+}
+
 Scan place_in_motion(const Rig& rig, size_t sensor, const PointCloud& cloud, const PointTimes& times,
                      Stamp stamp, const Trajectory& world_from_reference) {
   return place_moving_scan(PointArrays(cloud), times.seconds, stamp, world_from_reference,

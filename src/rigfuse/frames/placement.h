@@ -1,5 +1,6 @@
 #pragma once
 
+#include "rigfuse/base/run_log.h"
 #include "rigfuse/fuse/scan.h"
 #include "rigfuse/io/frame_source.h"
 #include "rigfuse/sync/sweep_stamp.h"
@@ -42,6 +43,10 @@ struct PointTimes {
 /// of all its frames, and helps to tell whether they are stamped at the end.
 PointTimes times_of_points(const Sensor& sensor, const FrameInfo& frame, const PointCloud& cloud,
                            double spacing, const std::optional<Delivery>& delivery = {});
+
+/// Notes what had to be assumed about a scan's times.
+void note_point_times(const PointTimes& times, const Sensor& sensor, const FrameInfo& frame, size_t order,
+                      RunLog& log);
 
 /// `stamp` is on the reference's clock.
 Scan place_in_motion(const Rig& rig, size_t sensor, const PointCloud& cloud, const PointTimes& times,

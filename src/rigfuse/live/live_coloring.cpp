@@ -9,6 +9,8 @@
 #include "rigfuse/base/parallel.h"
 #include "rigfuse/base/text.h"
 #include "rigfuse/frames/placement.h"
+#include "rigfuse/odometry/live_odometry.h"
+#include "rigfuse/odometry/scan_feed.h"
 #include "rigfuse/sync/pairing.h"
 
 namespace rigfuse {
@@ -44,7 +46,12 @@ class LiveColoring {
         options_(options),
         cameras_(rig_),
         done_(rig_.sensors.size()),
-        recorded_spacings_(done_.size()) {}
+        recorded_spacings_(done_.size()) {
+    if (const std::vector<size_t> scanners = scanners_of(rig_); !rig_.trajectory && !scanners.empty()) {
+      followed_ = scanners.front();
+      odometry_.emplace(rig_.reference_from(followed_));
+    }
+  }
 
   /// The oldest scan that has not been dealt with.
   const Arrival* next_scan(const LiveRig::Snapshot& now) const {
@@ -75,8 +82,8 @@ class LiveColoring {
 
   void color(const Arrival& scan, const LiveRig::Snapshot& now, const LiveScanSink& sink, VoxelMap* map) {
     summary.dropped += scan.number - std::exchange(done_[scan.sensor], scan.number) - 1;
-    const std::shared_ptr<const Trajectory> poses = scan.is_shot ? nullptr : trajectory(now);
-    const bool has_pose = poses && poses->reach(stamp_of(scan)) != Trajectory::Reach::beyond;
+    std::shared_ptr<const Trajectory> poses = scan.is_shot ? nullptr : trajectory(now);
+    bool has_pose = poses && poses->reach(stamp_of(scan)) != Trajectory::Reach::beyond;
     if (rig_.trajectory && !has_pose)
       note(WarningCode::outside_trajectory,
            "Scans with no pose were taken as at rest, and left out of the map", scan.sensor);
@@ -92,10 +99,13 @@ class LiveColoring {
       try {
         if (task == 0) {
           cloud = scan.source->cloud(scan.frame);
+          if (odometry_ && !scan.is_shot && scan.info().stamp) {
+            poses = follow(scan, cloud, now.feeds[scan.sensor]);
+            has_pose = poses != nullptr;
+          }
           placed = place(scan, cloud, now.feeds[scan.sensor], has_pose ? poses.get() : nullptr);
         } else {
-          found[task - 1] = cameras_.photo_of(task - 1, *frame->source, frame->frame,
-                                              has_pose ? poses->at(stamp_of(*frame)) : Pose());
+          found[task - 1] = cameras_.photo_of(task - 1, *frame->source, frame->frame, Pose());
         }
       } catch (const Error& error) {
         note(WarningCode::damaged_frame, std::string("Skipped frames, first ") + error.what(), frame->sensor);
@@ -106,6 +116,8 @@ class LiveColoring {
     LiveRig::Clock::time_point last_input = scan.time;
     for (size_t i = 0; i < found.size(); ++i) {
       if (!found[i]) continue;
+      if (has_pose)
+        found[i]->world_from_camera = poses->at(stamp_of(*images[i])) * found[i]->world_from_camera;
       photos.push_back(std::move(*found[i]));
       last_input = std::max(last_input, images[i]->time);
     }
@@ -115,12 +127,14 @@ class LiveColoring {
     summary.delays.push_back(std::chrono::duration<double>(LiveRig::Clock::now() - last_input).count());
     if (summary.delays.size() > kKeptDelays) summary.delays.pop_front();
     ++summary.colored;
-    if (map != nullptr && has_pose == rig_.trajectory.has_value())
-      map->add(voxels_of_scan(*placed, colors, std::vector<bool>(colors.colors.size(), true), map->voxel(),
-                              summary.colored));
+    if (map != nullptr && (has_pose || !rig_.trajectory))
+      add_to_map(voxels_of_scan(*placed, colors, std::vector<bool>(colors.colors.size(), true), map->voxel(),
+                                summary.colored),
+                 has_pose, *map);
   }
 
-  LiveSummary finish(const LiveRig::Snapshot& now) {
+  LiveSummary finish(const LiveRig::Snapshot& now, VoxelMap* map) {
+    if (map != nullptr) add_waiting_voxels(*map);
     for (const LiveRig::Feed& feed : now.feeds) summary.received.push_back(feed.count());
     summary.warnings = live_.warnings();
     for (const auto& entry : notes_) {
@@ -148,6 +162,40 @@ class LiveColoring {
     return live_.trajectory(frames.empty() || frames.back().frame_id.empty()
                                 ? rig_.sensors[rig_.reference].name
                                 : frames.back().frame_id);
+  }
+
+  /// Null while the rig has not moved.
+  std::shared_ptr<const Trajectory> follow(const Arrival& scan, const PointCloud& cloud,
+                                           const LiveRig::Feed& feed) {
+    if (scan.sensor == followed_)
+      odometry_->add(cloud,
+                     times_of_points(rig_.sensors[scan.sensor], scan.info(), cloud, scan_spacing(scan, feed)),
+                     stamp_of(scan));
+    std::optional<Trajectory> poses = odometry_->recent();
+    if (!poses) return nullptr;
+    note(WarningCode::trajectory_estimated,
+         "The rig moves and has no 'trajectory', so scans were placed by those before them", scan.sensor);
+    if (odometry_->outcome().is_lost)
+      note(WarningCode::tracking_lost, "Tracking was lost, so the parts of the map may not fit together",
+           scan.sensor);
+    if (odometry_->outcome().freedom.any())
+      note(WarningCode::weak_trajectory,
+           "Scans left a direction free, as in a tunnel, and the rig was taken to keep its speed",
+           scan.sensor);
+    return std::make_shared<const Trajectory>(std::move(*poses));
+  }
+
+  /// The first scans wait until it is known whether the rig stood still for them. If it did not, they are
+  /// bent, and left out.
+  void add_to_map(std::vector<MapVoxel> voxels, bool is_moving, VoxelMap& map) {
+    constexpr size_t kMostWaiting = 8;
+    if (is_moving) waiting_.clear();
+    waiting_.push_back(std::move(voxels));
+    if (!odometry_ || odometry_->has_begun() || waiting_.size() > kMostWaiting) add_waiting_voxels(map);
+  }
+
+  void add_waiting_voxels(VoxelMap& map) {
+    for (const std::vector<MapVoxel>& voxels : std::exchange(waiting_, {})) map.add(voxels);
   }
 
   /// Only the first message of each code is kept, so that memory stays flat.
@@ -217,6 +265,10 @@ class LiveColoring {
   /// By sensor, the number of the last scan that was dealt with.
   std::vector<size_t> done_;
   std::vector<std::optional<double>> recorded_spacings_;
+  /// For a rig with no trajectory, and the sensor whose scans it takes.
+  std::optional<LiveOdometry> odometry_;
+  size_t followed_ = 0;
+  std::vector<std::vector<MapVoxel>> waiting_;
   std::mutex mutex_;
   /// By code: the first warning, and how often it came.
   std::map<std::string_view, std::pair<Warning, size_t>> notes_;
@@ -235,7 +287,7 @@ LiveSummary color_live(const LiveRig& live, const ColoringOptions& options, cons
     if (is_ready) coloring.color(*scan, now, sink, map);
     now = live.wait(now.version, is_ready ? 0ms : (scan == nullptr ? 50ms : 5ms));
   }
-  return coloring.finish(now);
+  return coloring.finish(now, map);
 }
 
 }  // namespace rigfuse

@@ -1,5 +1,6 @@
 #include "rigfuse/pipeline/check.h"
 
+#include "rigfuse/odometry/estimation.h"
 #include "rigfuse/refine/judgement.h"
 
 namespace rigfuse {
@@ -12,7 +13,8 @@ RigCheck check(const Rig& rig, const RigData& data, const CheckOptions& options)
   // A tie says how a sensor was mounted, not that it still is.
   Rig untied = rig;
   for (Sensor& sensor : untied.sensors) sensor.tied_to.clear();
-  Scenes scenes(untied, data, options.frames, options.progress);
+  const RigData moving = with_anchor_motion(rig, data, options.progress);
+  Scenes scenes(untied, moving, options.frames, options.progress);
   return judge_mounts(rig, scenes);
 }
 

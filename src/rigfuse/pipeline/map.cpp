@@ -3,6 +3,7 @@
 #include "rigfuse/frames/colored_frames.h"
 #include "rigfuse/fuse/map/write_map.h"
 #include "rigfuse/io/input_guard.h"
+#include "rigfuse/pipeline/trajectory.h"
 
 namespace rigfuse {
 
@@ -13,8 +14,11 @@ MapSummary build_map(const Rig& rig, const std::filesystem::path& file, const Ma
 MapSummary build_map(const Rig& rig, const RigData& data, const std::filesystem::path& file,
                      const MapOptions& options) {
   check_not_input(rig, file);
-  FusionFrames frames(rig, data, options.fusion.frames, FusionFrames::Need::poses);
+  // What is wrong with the rig or the output shows before the long search for a trajectory.
+  for (size_t s = 0; s < rig.sensors.size(); ++s) static_cast<void>(rig.reference_from(s));
   MapFileWriter writer(file, options.voxel, options.filters, options.fusion.drop_unseen);
+  const RigData moving = with_trajectory(rig, data, options.fusion.frames.progress);
+  FusionFrames frames(rig, moving, options.fusion.frames, FusionFrames::Need::poses);
   VoxelMap map(options.voxel, options.memory_bytes, file.parent_path());
   std::mutex mutex;
   const auto add = [&](const ScanFrame& source, const Scan& scan, const ScanColors& colors) {
@@ -26,7 +30,7 @@ MapSummary build_map(const Rig& rig, const RigData& data, const std::filesystem:
     map.add(voxels);
   };
   FusionSummary fusion = color_frames(frames, "Mapping", options.fusion.coloring, add);
-  if (!data.trajectory && data.frame_poses.empty() && fusion.scans > rig.ranging_sensors().size()) {
+  if (!moving.trajectory && moving.frame_poses.empty() && fusion.scans > rig.ranging_sensors().size()) {
     fusion.warnings.push_back(
         make_warning(WarningCode::no_trajectory,
                      "The rig file has no 'trajectory', so the rig was taken to stand still."));

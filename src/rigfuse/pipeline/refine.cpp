@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "rigfuse/io/image/codecs.h"
+#include "rigfuse/odometry/estimation.h"
 #include "rigfuse/refine/point_pairs.h"
 #include "rigfuse/refine/refinement.h"
 #include "rigfuse/report/scene_overlay.h"
@@ -10,7 +11,7 @@
 namespace rigfuse {
 namespace {
 
-void check_refinable(const Rig& rig, const RigData& data, const RefineOptions& options) {
+void check_refinable(const Rig& rig) {
   for (size_t s = 0; s < rig.sensors.size(); ++s) {
     if (!rig.has_pose(s)) {
       throw Error(
@@ -19,9 +20,6 @@ void check_refinable(const Rig& rig, const RigData& data, const RefineOptions& o
           "Add a rough pose, give a few point pairs with --pairs, or run 'rigfuse calibrate'");
     }
   }
-  if (options.time_offset && !data.trajectory)
-    throw Error(rig.label(), "a time offset shows only in motion, and there is no 'trajectory' with times",
-                "Add one, or leave out --time-offset");
 }
 
 BeforeAndAfter draw_overlay(const SceneView& view) {
@@ -42,8 +40,14 @@ Calibration refine(const Rig& rig, const RefineOptions& options) {
 }
 
 Calibration refine(const Rig& rig, const RigData& data, const RefineOptions& options) {
-  check_refinable(rig, data, options);
-  return refine_rig(rig, data, options, draw_overlay);
+  check_refinable(rig);
+  const RigData moving = with_anchor_motion(rig, data, options.progress);
+  if (options.time_offset && !moving.trajectory)
+    throw Error(rig.label(),
+                "a time offset shows only in motion, and there is no 'trajectory' with times, nor do the "
+                "scans show one",
+                "Add one, or leave out --time-offset");
+  return refine_rig(rig, moving, options, draw_overlay);
 }
 
 void start_from_pairs(Rig& rig, const std::string& sensor, const std::filesystem::path& file) {

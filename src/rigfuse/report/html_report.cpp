@@ -34,17 +34,6 @@ figcaption, .hint { font-size: 13px; color: #555 } .rejected { color: #b91c1c } 
 </style>
 )";
 
-std::string verdict_section(const Calibration& calibration) {
-  const char* tone = calibration.warnings.empty() ? "good" : "";
-  std::string html = fmt::format("<p class=\"note verdict {}\">{}</p>\n",
-                                 calibration.determined ? tone : "bad", escape_markup(calibration.verdict));
-  for (const Warning& warning : calibration.warnings) {
-    html += fmt::format("<p class=\"note\"><code>{}</code> {}</p>\n", escape_markup(warning.code),
-                        escape_markup(warning.message));
-  }
-  return html;
-}
-
 std::string held_out_cell(const SensorResult& result) {
   if (!result.held_out) return "";
   return fmt::format("{:.1f} mm{}{}", 1e3 * result.held_out->distance(),
@@ -171,6 +160,17 @@ std::string shot_card(const Calibration& calibration, size_t index) {
 
 }  // namespace
 
+std::string verdict_section(std::string_view verdict, bool determined, const std::vector<Warning>& warnings) {
+  const char* tone = warnings.empty() ? "good" : "";
+  std::string html =
+      fmt::format("<p class=\"note verdict {}\">{}</p>\n", determined ? tone : "bad", escape_markup(verdict));
+  for (const Warning& warning : warnings) {
+    html += fmt::format("<p class=\"note\"><code>{}</code> {}</p>\n", escape_markup(warning.code),
+                        escape_markup(warning.message));
+  }
+  return html;
+}
+
 std::string html_page(std::string_view title, std::string_view body) {
   return fmt::format("{0}<title>{1}</title></head><body><h1>{1}</h1>\n{2}</body></html>\n", kPageHead,
                      escape_markup(title), body);
@@ -178,8 +178,9 @@ std::string html_page(std::string_view title, std::string_view body) {
 
 std::string html_report(const Calibration& calibration) {
   std::string html =
-      fmt::format("{}{}{}<h2>The rig</h2>\n{}", verdict_section(calibration), overview_table(calibration),
-                  corrections_section(calibration), rig_figures(calibration));
+      fmt::format("{}{}{}<h2>The rig</h2>\n{}",
+                  verdict_section(calibration.verdict, calibration.determined, calibration.warnings),
+                  overview_table(calibration), corrections_section(calibration), rig_figures(calibration));
   for (size_t s = 0; s < calibration.sensors.size(); ++s) html += sensor_section(calibration, s);
   if (calibration.method == Method::scenes)
     return html_page("Refinement report", html + overlay_section(calibration));

@@ -13,13 +13,14 @@ void hold_frames(Recording& recording) {
 
 void save_recording(const Recording& recording, const std::filesystem::path& folder,
                     const Progress& progress) {
-  const Rig rig = save_frames(recording.rig, recording, folder, progress);
+  Rig rig = save_frames(recording.rig, recording, folder, progress);
   Rig truth = recording.truth;
   truth.trajectory = rig.trajectory;
   for (size_t s = 0; s < rig.sensors.size(); ++s) {
     truth.sensors[s].data = rig.sensors[s].data;
     truth.sensors[s].timestamps = rig.sensors[s].timestamps;
   }
+  if (!recording.rig_has_trajectory) rig.trajectory.reset();
   write_rig(truth, folder / "truth.yaml");
   write_rig(rig, folder / "rig.yaml");
 }

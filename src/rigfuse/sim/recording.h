@@ -14,6 +14,8 @@ struct Recording : RigData {
   Rig rig;
   /// The same with the true poses, lenses, corrections and target.
   Rig truth;
+  /// Otherwise only the saved truth names it.
+  bool rig_has_trajectory = true;
 };
 
 /// Frames are made once and held, or made whenever they are asked for, so that memory does not grow with

@@ -8,54 +8,8 @@ namespace {
 constexpr double kScanPeriod = 0.1;
 constexpr Stamp kStreetStart = std::chrono::seconds(1'700'000'000);
 
-/// One of 27 colours that are far apart.
-Eigen::Vector3f paint(Random& random) {
-  return Eigen::Vector3f::NullaryExpr([&] { return std::array{0.03F, 0.3F, 0.85F}[random.bits() % 3]; });
-}
-
-Scene street_scene(double length, Random& random) {
-  Scene scene = {Solid::box({length / 2, 0, -0.5}, {length + 300, 100, 1}, Eigen::Vector3f::Constant(0.13F))};
-  for (const double side : {-1.0, 1.0}) {
-    for (double x = -40; x < length + 60;) {
-      // One draw per statement, as compilers differ in the order of a call's arguments.
-      const double height = random.uniform(5, 14);
-      const Vector3 size(random.uniform(8, 16), 10, height);
-      const Eigen::Vector3f color = paint(random);
-      scene.push_back(Solid::box({x + size.x() / 2, side * random.uniform(14, 17), height / 2}, size, color));
-      x += size.x();
-    }
-    for (double x = random.uniform(-30, -20); x < length + 50;) {
-      const Vector3 foot(x, side * random.uniform(5.6, 7), 0);
-      const double height = random.uniform(3, 7);
-      const double radius = random.uniform(0.06, 0.2);
-      scene.push_back(Solid::rod(foot, foot + Vector3(0, 0, height), radius, paint(random)));
-      x += random.uniform(5, 11);
-    }
-    for (double x = random.uniform(-30, -20); x < length + 50;) {
-      const Vector3 middle(x, side * random.uniform(3.8, 4.4), 0.65);
-      const double yaw = random.around(0.1);
-      const Eigen::Vector3f color = paint(random);
-      scene.push_back(Solid::box(middle, {4.3, 1.8, 0.8}, color, yaw));
-      scene.push_back(Solid::box(middle + Vector3(-0.2, 0, 0.65), {2.3, 1.6, 0.5}, color, yaw));
-      x += random.uniform(7, 16);
-    }
-  }
-  scene.push_back(Solid::box({length + 65, 0, 8}, {10, 60, 16}, paint(random)));
-  return scene;
-}
-
-Pose world_from_start(const StreetSimulation& simulation, double time) {
-  constexpr double kWeave = 0.8;
-  constexpr double kWavenumber = 2 * kPi / 25;
-  const double x = simulation.speed * time;
-  return {rotation_from_rpy({0.01 * std::sin(0.9 * x), 0.008 * std::sin(0.6 * x),
-                             std::atan(kWeave * kWavenumber * std::sin(kWavenumber * x))}),
-          {x, kWeave * (1 - std::cos(kWavenumber * x)) - kWeave, 0}};
-}
-
-PointCloud scan_street(const StreetSimulation& simulation, const SimulatedSensor& sensor,
-                       const SimulatedLidar& lidar, const Scene& scene, double start, Random& random,
-                       std::vector<PointTruth>& truth) {
+PointCloud scan_street(const Course& course, const SimulatedSensor& sensor, const SimulatedLidar& lidar,
+                       double start, Random& random, std::vector<PointTruth>& truth) {
   const auto time_of = [&](size_t beam) {
     return kScanPeriod * static_cast<double>(beam) / static_cast<double>(lidar.directions().size());
   };
@@ -66,9 +20,16 @@ PointCloud scan_street(const StreetSimulation& simulation, const SimulatedSensor
   for (size_t first = 0; first < echoes.size(); first += kBurst) {
     const size_t end = std::min(first + kBurst, echoes.size());
     std::vector<Pose> poses;
+    // A burst is over in a millisecond or so, in which the rig moves steadily to a hundredth of a millimetre.
+    const Pose from = course.route(start + time_of(first)) * sensor.world_from_sensor;
+    const Vector6 step = pose_change(from, course.route(start + time_of(end)) * sensor.world_from_sensor) /
+                         static_cast<double>(end - first);
     for (size_t beam = first; beam < end; ++beam)
-      poses.push_back(world_from_start(simulation, start + time_of(beam)) * sensor.world_from_sensor);
-    const Scene near = lidar.within_reach(scene, poses, first);
+      poses.push_back(moved(from, static_cast<double>(beam - first) * step));
+    Scene near = lidar.within_reach(course.scene, poses, first);
+    if (course.traffic)
+      std::ranges::move(lidar.within_reach(course.traffic(start + time_of((first + end) / 2)), poses, first),
+                        std::back_inserter(near));
     for (size_t beam = first; beam < end; ++beam) {
       const Pose& pose = poses[beam - first];
       echoes[beam] = lidar.echo(near, pose, beam);
@@ -91,11 +52,11 @@ PointCloud scan_street(const StreetSimulation& simulation, const SimulatedSensor
 class StreetSource final : public FrameSource {
  public:
   /// Unless `truth` is empty, it gets that of each scan that is made.
-  StreetSource(StreetSimulation simulation, size_t sensor, Scene scene, Random& random,
+  StreetSource(StreetSimulation simulation, size_t sensor, Course course, Random& random,
                std::span<std::vector<PointTruth>> truth)
       : simulation_(std::move(simulation)),
         sensor_(simulation_.sensors[sensor]),
-        scene_(std::move(scene)),
+        course_(std::move(course)),
         lidar_(sensor_.lidar, random),
         seed_(random.bits()),
         truth_(truth) {
@@ -115,15 +76,17 @@ class StreetSource final : public FrameSource {
 
   [[nodiscard]] Image image(size_t frame) const override {
     Random noise(seed_ + frame);
-    const Pose pose = world_from_start(simulation_, time_of(frame)) * sensor_.world_from_sensor;
+    const Pose pose = course_.route(time_of(frame)) * sensor_.world_from_sensor;
     const Renderer& renderer = renderer_.value();
-    return renderer.expose(renderer.trace(scene_, pose), noise);
+    Scene scene = course_.scene;
+    if (course_.traffic) std::ranges::move(course_.traffic(time_of(frame)), std::back_inserter(scene));
+    return renderer.expose(renderer.trace(scene, pose), noise);
   }
 
   [[nodiscard]] PointCloud cloud(size_t frame) const override {
     Random noise(seed_ + frame);
     std::vector<PointTruth> truth;
-    PointCloud cloud = scan_street(simulation_, sensor_, lidar_, scene_, time_of(frame), noise, truth);
+    PointCloud cloud = scan_street(course_, sensor_, lidar_, time_of(frame), noise, truth);
     if (!truth_.empty()) truth_[frame] = std::move(truth);
     return cloud;
   }
@@ -135,7 +98,7 @@ class StreetSource final : public FrameSource {
 
   StreetSimulation simulation_;
   SimulatedSensor sensor_;
-  Scene scene_;
+  Course course_;
   SimulatedLidar lidar_;
   uint64_t seed_;
   std::span<std::vector<PointTruth>> truth_;
@@ -162,14 +125,47 @@ StreetSimulation StreetSimulation::standard(uint64_t seed) {
   return {seed, {lidar, camera}};
 }
 
+StreetSimulation StreetSimulation::through(Place place, uint64_t seed) {
+  StreetSimulation simulation = standard(seed);
+  simulation.place = place;
+  simulation.is_textured = true;
+  simulation.frames = place == Place::tunnel ? 230 : 420;
+  simulation.speed = place == Place::tunnel ? 20 : 10;
+  SimulatedSensor& lidar = simulation.sensors[0];
+  Vector3& camera = simulation.sensors[1].world_from_sensor.translation;
+  lidar.lidar.columns = 1024;
+  camera.z() = std::max(camera.z(), 1.7);
+  if (place == Place::walk) {
+    simulation.speed = 1.25;
+    lidar.lidar = {.beams = 32};
+    lidar.world_from_sensor.translation.z() = 1.7;
+    camera = {0.1, 0.03, 1.6};
+  }
+  return simulation;
+}
+
+void StreetSimulation::set_beams(int beams) {
+  SimulatedSensor& sensor = sensors.front();
+  sensor.lidar.beams = beams;
+  if (beams > 0) return;
+  sensor.lidar = {.beams = 4,
+                  .columns = 5000,
+                  .lowest = radians(-7),
+                  .highest = radians(52),
+                  .scattered = true,
+                  .range_noise = 0.02};
+  sensor.world_from_sensor.rotation = rotation_from_rpy({0, radians(25), 0});
+}
+
 StreetRecording simulate(const StreetSimulation& simulation, SimulatedFrames frames) {
   StreetRecording recording;
   Random random(~simulation.seed);
-  recording.scene = street_scene(simulation.speed * kScanPeriod * simulation.frames, random);
-  for (int seed = 0; Solid & solid : recording.scene) {
+  Course course = course_of(simulation.place, simulation.speed, kScanPeriod * simulation.frames, random);
+  for (int seed = 0; Solid & solid : course.scene) {
     solid.texture = simulation.is_textured ? std::clamp(solid.half.norm() / 4, 0.5, 1.5) : 0;
     solid.texture_seed = seed++;
   }
+  recording.scene = course.scene;
   recording.rig = recording.truth = true_rig(simulation.sensors);
   for (Sensor& sensor : std::span(recording.truth.sensors).subspan(1))
     sensor.time_offset = simulation.time_offset;
@@ -177,16 +173,17 @@ StreetRecording simulate(const StreetSimulation& simulation, SimulatedFrames fra
   for (int step = 0; step <= 10 * simulation.frames; ++step) {
     const double time = step * kScanPeriod / 10;
     poses.push_back({kStreetStart + from_seconds(time),
-                     world_from_start(simulation, time) * simulation.sensors.front().world_from_sensor});
+                     course.route(time) * simulation.sensors.front().world_from_sensor});
   }
   recording.trajectory = Trajectory(poses);
+  recording.rig_has_trajectory = simulation.place == Place::street;
 
   const bool is_held = frames == SimulatedFrames::held;
   recording.points.resize(simulation.sensors.size());
   for (size_t s = 0; s < simulation.sensors.size(); ++s) {
     if (is_held) recording.points[s].resize(simulation.frames);
     recording.sources.push_back(
-        std::make_shared<StreetSource>(simulation, s, recording.scene, random, recording.points[s]));
+        std::make_shared<StreetSource>(simulation, s, course, random, recording.points[s]));
   }
   if (is_held) hold_frames(recording);
   return recording;

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <vector>
+
+#include "rigfuse/io/rig_data.h"
+#include "rigfuse/odometry/trajectory_estimate.h"
+
+namespace rigfuse {
+
+/// The path of the rig by the scans of `scanners`, which are some of `scanners_of(rig)`.
+TrajectoryEstimate estimate_path(const Rig& rig, const RigData& data, const std::vector<size_t>& scanners,
+                                 const TrajectoryOptions& options);
+
+/// `data`, with an estimated trajectory and its warnings if it has no poses and the rig moves. It stays as it
+/// is for a rig at rest, and for scans that have no times or are too far apart to follow.
+RigData with_motion(const Rig& rig, RigData data, const std::vector<size_t>& scanners,
+                    const Progress& progress);
+
+/// The same by the one scanner that `refine` and `check` judge all other sensors against.
+RigData with_anchor_motion(const Rig& rig, const RigData& data, const Progress& progress);
+
+}  // namespace rigfuse
