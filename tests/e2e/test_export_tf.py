@@ -9,9 +9,11 @@ import pytest
 import yaml
 from bags import START, Recorder
 from conftest import BUILD, rigfuse, save_rig
+from hesai_packets import design_angles, hesai_packets
 from rosbags.typesys import get_types_from_msg
 from scipy.spatial.transform import Rotation
 from test_export import TOP_FROM_FRONT, pose, pose_of_numbers
+from test_hesai_robosense import capture
 
 OPTICAL = [0, 0, 0, -0.5, 0.5, -0.5, 0.5]
 SHIFT = [0.1, 0, -0.1, 0, 0, 0, 1]
@@ -158,3 +160,14 @@ def test_autoware_gets_the_cameras_body_frame(is_joined, tmp_path):
         turn = Rotation.from_euler("xyz", [joint["roll"], joint["pitch"], joint["yaw"]])
         tree[child] = (kit, [joint["x"], joint["y"], joint["z"], *turn.as_quat()])
     np.testing.assert_allclose(lookup(tree, "top", optical), TOP_FROM_FRONT, atol=1e-7)
+
+
+def test_a_hesai_capture_is_exported_in_its_drivers_frame_until_it_is_converted(tmp_path):
+    rig = recorded_rig(tmp_path, {})
+    packets = hesai_packets("XT32", START / 1e9, 5, design_angles("XT32"))[0]
+    rig["sensors"]["top"] |= {"data": str(capture(tmp_path, packets)), "frame_id": "hesai"}
+    frame_from_top = pose([0, 0, 0], Rotation.from_euler("z", 90, degrees=True))
+    joints, _ = exported_joints(rig, tmp_path)
+    np.testing.assert_allclose(lookup(joints, "hesai", COLOR), frame_from_top @ TOP_FROM_FRONT, atol=1e-7)
+    rigfuse("convert", save_rig(rig, tmp_path), "-o", tmp_path / "files")
+    assert "hesai" not in (tmp_path / "files/rig.yaml").read_text()
