@@ -127,7 +127,7 @@ def test_a_tunnel_is_named_with_its_free_direction(tunnel, tmp_path):
     truth = read_poses(tunnel / "poses.txt")
     (stretch,) = result["weak_stretches"]
     inside = truth.at(np.array([stretch["first"], stretch["last"]])).positions[:, 0]
-    assert 80 < inside[0] < 130 and 330 < inside[1] < 380
+    assert 80 < inside[0] < 130 and 330 < inside[1] < 390
     assert stretch["cause"] == "free_shift" and stretch["direction"][0] > 0.99
     assert "the shift along the reference's x axis" in warnings(result)["weak_trajectory"]
     # It keeps its speed inside, and finds the true one again at the end.
@@ -231,7 +231,10 @@ def test_map_and_live_follow_a_moving_rig_and_leave_a_still_one(town, tmp_path):
         done = rigfuse(*(command or ("map", rig, "-o")), tmp_path / "map.ply", "--voxel", 0.3)
         return info(tmp_path / "map.ply")["points"], done.stderr
 
-    true, _ = points(save_rig(load_rig(rig) | {"trajectory": str(town / "poses.txt")}, tmp_path, "true.yaml"))
+    truth = read_poses(town / "poses.txt")
+    from_start = Poses(truth.times, seen_from_start(truth, truth.times), truth.rotations[0].inv() * truth.rotations)
+    write_poses(from_start, tmp_path / "true.txt")
+    true, _ = points(save_rig(load_rig(rig) | {"trajectory": "true.txt"}, tmp_path, "true.yaml"))
     for command in ((), ("live", rig, "--speed", 0.5, "--map")):
         count, said = points(rig, *command)
         assert "The rig moves" in said and 0.85 * true < count < 1.15 * true

@@ -1,6 +1,7 @@
 #include "rigfuse/odometry/adjustment.h"
 
 #include <algorithm>
+#include <map>
 #include <numeric>
 
 #include "rigfuse/base/parallel.h"
@@ -38,6 +39,34 @@ std::vector<size_t> earlier_scans_near(const Track& track, size_t first, size_t 
   std::vector<size_t> chosen;
   for (const size_t i : spread_indices(near.size(), kMostEarlierScans)) chosen.push_back(near[i]);
   return chosen;
+}
+
+/// The first sweep is taken as steady. What it was bent by is in the map, and bends every later sweep alike,
+/// which the planes hardly show. No rig turns in step with its scanner, so a bend that all sweeps share is
+/// taken out.
+void remove_shared_bend(Track& track) {
+  constexpr size_t kFewestSweeps = 20;
+  // By how many knots a sweep has within it, and which of them: each knot with its bend.
+  std::map<std::pair<size_t, size_t>, std::vector<std::pair<TimedPose*, Vector3>>> bends;
+  for (const ScanOutcome& outcome : track.outcomes) {
+    const Stamp margin = outcome.duration / 20;
+    const auto knot_from = [&](Stamp stamp) {
+      return std::ranges::lower_bound(track.knots, stamp, {}, &TimedPose::stamp);
+    };
+    const auto first = knot_from(outcome.stamp - outcome.duration / 2 + margin);
+    const auto end = knot_from(outcome.stamp + outcome.duration / 2 - margin);
+    if (first == track.knots.begin() || end == track.knots.end()) continue;
+    const std::array ends = {*std::prev(first), *end};
+    for (auto knot = first; knot < end; ++knot)
+      bends[{end - first, knot - first}].emplace_back(
+          &*knot, log_rotation(pose_at(ends, knot->stamp).rotation.transpose() * knot->pose.rotation));
+  }
+  for (const auto& [place, knots] : bends) {
+    if (knots.size() < kFewestSweeps) continue;
+    Vector3 mean = Vector3::Zero();
+    for (const auto& entry : knots) mean += entry.second / static_cast<double>(knots.size());
+    for (const auto& entry : knots) entry.first->pose.rotation *= exp_rotation(-mean);
+  }
 }
 
 class PartAdjustment {
@@ -172,6 +201,7 @@ double adjust_track(Track& track, const MotionGuides& guides, const Progress& pr
   const size_t count = track.outcomes.size();
   const size_t parts = (count + scans_per_part - 1) / scans_per_part;
   ProgressCounter counter(progress, "Adjusting", parts);
+  remove_shared_bend(track);
   double sum = 0;
   for (size_t part = 0; part < parts; ++part) {
     sum += squared(PartAdjustment(track, count * part / parts, count * (part + 1) / parts, guides).run());

@@ -262,9 +262,8 @@ RigData with_motion(const Rig& rig, RigData data, const std::vector<size_t>& sca
 }
 
 RigData with_anchor_motion(const Rig& rig, const RigData& data, const Progress& progress) {
-  std::vector<size_t> scanners = scanners_of(rig);
-  scanners.resize(std::min<size_t>(scanners.size(), 1));
-  return with_motion(rig, data, scanners, progress);
+  const std::vector<size_t> scanners = scanners_of(rig);
+  return scanners.empty() ? data : with_motion(rig, data, {scanners.front()}, progress);
 }
 
 }  // namespace rigfuse

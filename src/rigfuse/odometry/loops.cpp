@@ -103,7 +103,11 @@ class LoopFinder {
     // Of the points that have a surface near, and of all: how many must lie on one.
     constexpr double kLeastLoopAgreement = 0.75;
     constexpr double kLeastOverlap = 0.3;
+    // A search as wide as a house may meet the next one, which fits in all but its neighbours.
+    constexpr double kLeastFarAgreement = 0.88;
     constexpr double kLoopNoise = 0.02;
+    // The true place may overlap less than its double does, and a loop that is missed does no harm.
+    constexpr double kMostRivalry = 0.4;
     const double scale = track_.outcomes[later].scale;
     SurfaceMap map(scale);
     map.add(points_around(earlier, 1.5 * scale, 12), Stretch(Pose()));
@@ -113,7 +117,9 @@ class LoopFinder {
     const Slack reach{drift + map.cell(), std::min(radians(2) + 0.1 * drift / scale, radians(30))};
     const RigidFit fit = search_pose(scan, map, {&guess, 1}, reach);
     const Vector6 change = pose_change(guess, fit.map_from_scan);
-    if (fit.has_rival || fit.freedom.any() || fit.agreement < kLeastLoopAgreement ||
+
+    if (fit.rivalry > kMostRivalry || fit.freedom.any() ||
+        fit.agreement < (drift > scale / 2 ? kLeastFarAgreement : kLeastLoopAgreement) ||
         fit.fitting_share < kLeastOverlap || change.head<3>().norm() > reach.shift ||
         change.tail<3>().norm() > reach.turn)
       return {};

@@ -16,6 +16,9 @@ constexpr Agility kTopAgility{10, 10};
 /// In metres, before the scans have shown their own.
 constexpr double kFirstNoise = 0.02;
 
+/// Another pose with this share of the best one's evidence fits about as well.
+constexpr double kRival = 0.75;
+
 /// Between knots closer than this, rounding would make a speed.
 constexpr Stamp kLeastStep = std::chrono::milliseconds(1);
 
@@ -72,7 +75,7 @@ bool Odometry::begin(const ThinScan& next) {
   const Pose guess = window_ ? from.pose.inverse() * pose_at(predicted(next, false), next.middle()) : Pose();
   const RigidFit fit = motion_to(next, guess, {kTopSpeed.shift * seconds, kTopSpeed.turn * seconds});
   const bool fits = fit.agreement > kLeastAgreement && fit.fitting_share > kLeastFittingShare;
-  has_rival_ = fits && fit.has_rival && !fit.freedom.any();
+  has_rival_ = fits && fit.rivalry > kRival && !fit.freedom.any();
   const std::vector<Stamp> times = knot_times(*held_, {});
   if (window_) {
     for (const TimedPose& knot : window_->knots()) {
@@ -178,7 +181,7 @@ void Odometry::recover(const ThinScan& scan, Attempt& found) {
   const auto merit = [](const Attempt& one) {
     return one.match.fitting_share() * std::sqrt(one.freedom.least_support + 0.01);
   };
-  has_rival_ = is_after_gap(scan) && fit.has_rival && !fit.freedom.any();
+  has_rival_ = is_after_gap(scan) && fit.rivalry > kRival && !fit.freedom.any();
   if (merit(other) > merit(found)) {
     found = std::move(other);
   } else {
@@ -191,11 +194,15 @@ bool Odometry::has_missed_motion(const ThinScan& scan, const Attempt& found) con
   // Where the speed has become wrong in a tunnel, what appears at its end is smeared in the map, and can
   // never mend it.
   constexpr size_t kEvery = 5;
-  if (found.freedom.shifts.empty() || count_ % kEvery != 0) return false;
+  // Two sparse scans alone fake more support than a map does.
+  constexpr double kClearSupport = 0.015;
+  if (found.freedom.shifts.empty() || count_ % kEvery != 0 ||
+      guided_motion(guides_.given, held_->middle(), scan.middle()))
+    return false;
   const Pose motion = middles_.back().pose.inverse() * pose_at(found.window.knots(), scan.middle());
   const RigidFit fit =
       motion_to(scan, motion, {kTopSpeed.shift * to_seconds(scan.middle() - held_->middle()), 0});
-  return !fit.freedom.any() && !fit.has_rival &&
+  return fit.freedom.least_support > kClearSupport && fit.rivalry < kRival &&
          (fit.map_from_scan.translation - motion.translation).norm() > 2 * noise_;
 }
 
@@ -269,7 +276,7 @@ bool Odometry::add(ThinScan scan) {
     return false;
   ++count_;
   if (!held_) {
-    outcome_ = {scan.middle(), scan.scale};
+    outcome_ = {.stamp = scan.middle(), .scale = scan.scale, .duration = scan.end() - scan.start()};
     held_on_surfaces_ = some_of(scan.points, kFineCount);
     held_ = std::move(scan);
     return true;
@@ -304,9 +311,12 @@ bool Odometry::add(ThinScan scan) {
     learn(scan, found, predictions);
   }
   const ScanOutcome outcome{
-      scan.middle(), scan.scale,
-      is_lost ? Freedom() : found.freedom.turned(middles_.back().pose.rotation.transpose()), is_lost,
-      std::exchange(has_rival_, false)};
+      scan.middle(),
+      scan.scale,
+      is_lost ? Freedom() : found.freedom.turned(middles_.back().pose.rotation.transpose()),
+      is_lost,
+      std::exchange(has_rival_, false),
+      scan.end() - scan.start()};
   keep(std::move(scan), found);
   if (is_lost) held_on_surfaces_ = some_of(held_->points, kFineCount);
   outcome_ = outcome;

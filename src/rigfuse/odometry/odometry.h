@@ -30,6 +30,8 @@ struct ScanOutcome {
   bool is_lost = false;
   /// It had to be searched for, and another place fitted about as well.
   bool has_rival = false;
+  /// Of its sweep.
+  Stamp duration{};
 };
 
 /// Follows a rig from scan to scan, in the frame that it had at the first. It holds a map of what is in sight

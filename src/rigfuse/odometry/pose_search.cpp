@@ -78,10 +78,10 @@ RigidFit align_scan(const RigidScan& scan, SurfaceMap& map, const Pose& start, S
 
 RigidFit search_pose(const RigidScan& scan, SurfaceMap& map, std::span<const Pose> guesses,
                      const Slack& reach) {
-  // A later pose must have this much more evidence, and one with this share of the best's is a rival.
+  // A later pose must have this much more evidence.
   constexpr double kClearlyMore = 1.15;
   constexpr double kChanceEvidence = 3;
-  constexpr double kRivalShare = 0.75;
+
   const double cell = map.cell();
   const auto distance = [&](const Pose& a, const Pose& b) {
     const Vector6 change = pose_change(a, b);
@@ -111,10 +111,11 @@ RigidFit search_pose(const RigidScan& scan, SurfaceMap& map, std::span<const Pos
       best = &other;
   }
   RigidFit fit = fit_of(*best);
-  fit.has_rival = std::ranges::any_of(candidates, [&](const Candidate& other) {
-    return distance(other.pose, best->pose) > cell &&
-           evidence_for(other, best->pose) > kRivalShare * evidence_for(*best, other.pose);
-  });
+  for (const Candidate& other : candidates) {
+    if (distance(other.pose, best->pose) > cell)
+      fit.rivalry =
+          std::max(fit.rivalry, evidence_for(other, best->pose) / (evidence_for(*best, other.pose) + 1e-9));
+  }
   return fit;
 }
 

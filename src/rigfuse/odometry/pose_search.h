@@ -23,8 +23,8 @@ struct RigidFit {
   double fitting_share = 0;
   double agreement = 0;
   Freedom freedom;
-  /// Another pose within reach fits about as well.
-  bool has_rival = false;
+  /// The evidence for the best other pose within reach, as a share of that for this one.
+  double rivalry = 0;
 };
 
 /// The nearest pose at which the scan lies on the map.
