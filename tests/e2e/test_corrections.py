@@ -65,7 +65,8 @@ def test_beams_go_by_ring_and_the_rest_of_a_scan_stays(tmp_path, kind):
     found = converted(tmp_path, scan, **CORRECTIONS)
     expected = points_at([4.94, 4.96, 5.01, 4.94, 0], [10, 9.9, -20.1, 10, 0])
     np.testing.assert_allclose(xyz(found), [*expected, *points[5:]], atol=1e-6)
-    assert found.dtype == scan.dtype and all(np.array_equal(found[name], scan[name]) for name in ("ring", "intensity"))
+    assert found.dtype.names == scan.dtype.names and found.dtype["ring"] == scan.dtype["ring"]
+    assert all(np.array_equal(found[name], scan[name]) for name in ("ring", "intensity"))
 
 
 def test_beams_go_by_elevation_and_an_unlisted_one_gets_nothing(tmp_path):

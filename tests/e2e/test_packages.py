@@ -135,7 +135,8 @@ def test_each_installed_header_compiles_by_itself(prefix, tmp_path):
 def test_the_installed_headers_name_no_type_that_they_lack(prefix):
     code = re.sub("//.*", "", "".join(header.read_text() for header in (prefix / "include").rglob("*.h")))
     declared, defined = (set(re.findall(rf"\b(?:class|struct) (\w+){end}", code)) for end in (";", r"[^;{()]*\{"))
-    assert "Rig" in defined and not declared - defined
+    # A cloud only carries this one from the reader to the writer.
+    assert "Rig" in defined and declared - defined == {"LasOrigin"}
 
 
 def test_the_wheels_build_has_the_python_module(tmp_path):

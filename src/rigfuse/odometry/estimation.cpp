@@ -216,7 +216,7 @@ bool stands_still(ScanFeed& feed) {
   std::optional<SurfaceMap> map;
   for (const size_t moment : spread_indices(feed.size(), kLooks)) {
     ThinScan scan = feed.read(moment);
-    if (scan.points.empty()) continue;
+    if (scan.points.size() < kFewestPoints) continue;
     if (!map) {
       map.emplace(scan.scale).add(scan.points, Stretch(Pose()));
       continue;
@@ -235,17 +235,27 @@ TrajectoryEstimate estimate_path(const Rig& rig, const RigData& data, const std:
   return Estimation(rig, data, scanners, options).run();
 }
 
-RigData with_motion(const Rig& rig, RigData data, const std::vector<size_t>& scanners,
-                    const Progress& progress) {
+std::optional<TrajectoryEstimate> estimate_if_moving(const Rig& rig, const RigData& data,
+                                                     const std::vector<size_t>& scanners,
+                                                     const Progress& progress) {
   // In seconds. Scans further apart are separate scenes.
   constexpr double kLongestSpacing = 1.1;
-  if (data.trajectory || !data.frame_poses.empty() || scanners.empty()) return data;
   ScanFeed feed(rig, data.sources, scanners);
-  if (!feed.has_times() || !(feed.spacing() < kLongestSpacing) || stands_still(feed)) return data;
+  if (!feed.has_times() || !(feed.spacing() < kLongestSpacing) || stands_still(feed)) return {};
   TrajectoryEstimate estimate = estimate_path(rig, data, scanners, {.progress = progress});
-  const bool moves = std::ranges::any_of(estimate.trajectory.samples(),
-                                         [](const TimedPose& sample) { return shows_motion(sample.pose); });
-  if (!moves && !estimate.imu) return data;
+  const std::vector<TimedPose>& samples = estimate.trajectory.samples();
+  const bool moves = std::ranges::any_of(samples, [&](const TimedPose& sample) {
+    return shows_motion(samples.front().pose.inverse() * sample.pose);
+  });
+  return moves ? std::optional(std::move(estimate)) : std::nullopt;
+}
+
+RigData with_motion(const Rig& rig, RigData data, const std::vector<size_t>& scanners,
+                    const Progress& progress) {
+  if (data.trajectory || !data.frame_poses.empty() || scanners.empty()) return data;
+  std::optional<TrajectoryEstimate> found = estimate_if_moving(rig, data, scanners, progress);
+  if (!found) return data;
+  TrajectoryEstimate& estimate = *found;
   data.warnings.push_back(
       make_warning(WarningCode::trajectory_estimated,
                    fmt::format("The rig moves and has no 'trajectory', so one was found from its scans: "

@@ -11,8 +11,12 @@ namespace rigfuse {
 TrajectoryEstimate estimate_path(const Rig& rig, const RigData& data, const std::vector<size_t>& scanners,
                                  const TrajectoryOptions& options);
 
-/// `data`, with an estimated trajectory and its warnings if it has no poses and the rig moves. It stays as it
-/// is for a rig at rest, and for scans that have no times or are too far apart to follow.
+/// Nothing for a rig at rest, and for scans that have no times or are too far apart to follow.
+std::optional<TrajectoryEstimate> estimate_if_moving(const Rig& rig, const RigData& data,
+                                                     const std::vector<size_t>& scanners,
+                                                     const Progress& progress);
+
+/// `data`, with such an estimate and its warnings if it has no poses.
 RigData with_motion(const Rig& rig, RigData data, const std::vector<size_t>& scanners,
                     const Progress& progress);
 

@@ -269,8 +269,6 @@ void Odometry::keep(ThinScan scan, const Attempt& found) {
 }
 
 bool Odometry::add(ThinScan scan) {
-  constexpr size_t kFewestPoints = 50;
-
   if (scan.points.size() < kFewestPoints ||
       (held_ && (scan.end() < held_->end() + kLeastStep || scan.middle() < held_->middle() + kLeastStep)))
     return false;

@@ -9,6 +9,9 @@
 
 namespace rigfuse {
 
+/// Of a thinned scan: fewer show no surfaces.
+constexpr size_t kFewestPoints = 50;
+
 /// A scan is lost if fewer of its points that have a surface lie on it, or fewer of all its points.
 constexpr double kLeastAgreement = 0.5;
 constexpr double kLeastFittingShare = 0.05;
