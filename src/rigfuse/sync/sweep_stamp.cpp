@@ -17,14 +17,15 @@ bool has_velodyne_fields(const PointCloud& scan) {
          ring->type() == ScalarType::uint16;
 }
 
-/// Only that of a message counts, since anyone may call a folder so.
-bool has_velodyne_name(const Sensor& sensor, const FrameInfo& frame) {
+/// Only a message counts, since anyone may call a folder so, or write these fields into a file.
+bool is_from_velodyne_driver(const Sensor& sensor, const FrameInfo& frame, const PointCloud& scan) {
   const bool is_live = live_address(sensor.data).has_value();
   if (!is_live && !frame.received) return false;
   const std::string topic =
       is_live ? sensor.data.string() : frame.location.substr(frame.location.rfind(", ") + 1);
   const std::string names = lower_case(topic + " " + sensor.frame_id);
-  return names.find("velodyne") != std::string::npos || names.find("vlp") != std::string::npos;
+  return names.find("velodyne") != std::string::npos || names.find("vlp") != std::string::npos ||
+         has_velodyne_fields(scan);
 }
 
 }  // namespace
@@ -48,7 +49,7 @@ SweepStamp infer_sweep_stamp(const Sensor& sensor, const FrameInfo& frame, const
   if (turns >= kLongestTransport && turns < 1 + kLongestTransport)
     return {false, "since they were recorded a whole turn after their stamps"};
   // Its ROS 1 and ROS 2 drivers stamp the last packet, unless timestamp_first_packet is set.
-  if (sweep.clockwise && (has_velodyne_name(sensor, frame) || has_velodyne_fields(scan)))
+  if (sweep.clockwise && is_from_velodyne_driver(sensor, frame, scan))
     return {true, "as Velodyne's ROS driver has it"};
   if (turns > 0 && turns < kLongestTransport && delivery->varies)
     return {true, "since they were recorded less than a turn after their stamps"};

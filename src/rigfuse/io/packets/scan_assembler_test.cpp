@@ -83,7 +83,7 @@ TEST(PacketFormats, HaveWhatTheirPartsNeed) {
         << format.maker;
     EXPECT_EQ(format.messages.unpack != nullptr, format.messages.fits != nullptr) << format.maker;
     EXPECT_EQ(format.clouds.decode != nullptr, format.clouds.fits != nullptr) << format.maker;
-    EXPECT_EQ(format.open != nullptr, format.head_size > 0) << format.maker;
+    EXPECT_TRUE(format.recognizes == nullptr || format.head_size > 0) << format.maker;
     EXPECT_TRUE(format.status_port == 0 || format.is_status != nullptr) << format.maker;
   }
 }
