@@ -185,7 +185,7 @@ void SurfaceMap::follow_scale(double scale) {
 }
 
 void SurfaceMap::add(std::span<const ThinPoint> points, const Stretch& stretch) {
-  const Matrix3 tilt = grid_from_world();
+  const Matrix3& tilt = grid_from_world();
   std::vector<Vector3> positions(points.size());
   std::vector<Vector3> askew(points.size());
   for (size_t i = 0; i < points.size(); ++i) {

@@ -23,7 +23,7 @@ std::optional<UdpPlace> UdpPlace::parse(const std::string& text) {
 }
 
 std::string UdpPlace::name() const {
-  const std::string host =
+  std::string host =
       fmt::format("{}.{}.{}.{}", address >> 24, address >> 16 & 255, address >> 8 & 255, address & 255);
   if (port == 0) return host;
   return (address == 0 ? "" : host + ":") + std::to_string(port);

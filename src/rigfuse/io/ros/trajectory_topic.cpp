@@ -95,7 +95,7 @@ std::vector<uint64_t> cells_of_scan(const std::vector<Vector3>& points, const Po
     if (!is_return(point) || !(place.norm() < kCellsEachWay)) continue;
     uint64_t& cell = cells.emplace_back();
     for (int axis = 0; axis < 3; ++axis)
-      cell = cell << 21 | static_cast<uint64_t>(place[axis] + kCellsEachWay + 0.5);
+      cell = cell << 21 | static_cast<uint64_t>(std::llround(place[axis] + kCellsEachWay));
   }
   std::ranges::sort(cells);
   cells.erase(std::ranges::unique(cells).begin(), cells.end());

@@ -58,6 +58,7 @@ namespace rigfuse {
 struct Libav {
 // NOLINTNEXTLINE(bugprone-macro-parentheses): a name is declared.
 #define RIGFUSE_LIBAV_MEMBER(name) decltype(&::name) name = nullptr;
+  // NOLINTNEXTLINE(readability-identifier-naming): the names are FFmpeg's.
   RIGFUSE_LIBAV_FUNCTIONS(RIGFUSE_LIBAV_MEMBER)
 #undef RIGFUSE_LIBAV_MEMBER
 };

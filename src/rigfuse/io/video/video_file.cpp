@@ -114,7 +114,8 @@ class VideoFileSource final : public FrameSource {
            path);
 
     // A list has a line for each frame that was recorded, whether it can be decoded or not.
-    const std::vector<Stamp> listed = listed_times(sensor, decoder.undecodable() + decoder.shown().size(), warnings_);
+    const std::vector<Stamp> listed =
+        listed_times(sensor, decoder.undecodable() + decoder.shown().size(), warnings_);
     for (const size_t packet : decoder.shown()) {
       frames_.push_back({.stamp = listed.empty() ? time_of(packets[packet].order, stream.time_base)
                                                  : listed[decoder.undecodable() + frames_.size()]});
@@ -166,7 +167,8 @@ class VideoFileSource final : public FrameSource {
       if (packet->stream_index != stream.index || packet->size <= 0 || is_partial) continue;
       // An index can name the same bytes again and again, and an honest edit list does so a few times.
       constexpr size_t kMostRepeats = 16;
-      if ((total += packet->size) > kMostRepeats * file_.size())
+      total += packet->size;
+      if (total > kMostRepeats * file_.size())
         throw Error("its index lists far more than the file holds", "Copy or record it again");
       track.packets.push_back({.order = packet->pts == AV_NOPTS_VALUE ? packet->dts : packet->pts,
                                .is_key = (packet->flags & AV_PKT_FLAG_KEY) != 0,
