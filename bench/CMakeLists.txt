@@ -1,4 +1,4 @@
-foreach(name accuracy calibrate color_accuracy detectors fusion icp lens live reading refine)
+foreach(name accuracy calibrate color_accuracy detectors fusion icp lens live reading refine targetless)
   add_executable(bench_${name} ${name}.cpp)
   target_link_libraries(bench_${name} PRIVATE rigfuse rigfuse_private_dependencies CLI11::CLI11)
   target_compile_definitions(bench_${name} PRIVATE RIGFUSE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")

@@ -131,7 +131,8 @@ Action calibrate_command(CLI::App& command) {
     CalibrateOptions options{.progress = terminal_progress()};
   };
   const auto arguments = std::make_shared<Arguments>();
-  command.description("Find the sensors' poses from shots of a board, a ball or coded triangles");
+  command.description(
+      "Find the sensors' poses from shots of a target, or with none from a short drive or walk");
   command.footer("Example: rigfuse calibrate rig.yaml -o out");
   arguments->declare(command, "The rig file", "The folder for rig.yaml, result.json and report.html");
   command.add_flag("--refine-intrinsics", arguments->options.refine_intrinsics,

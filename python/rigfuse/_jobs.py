@@ -54,7 +54,7 @@ def calibrate(
     progress: Progress = None,
     refine_sensors: bool = False,
 ) -> Calibration:
-    """Finds the sensors' poses from shots of the rig's target.
+    """Finds the sensors' poses from shots of the rig's target. With none, their clock offsets too, from its motion.
 
     `refine_intrinsics` also fits the lenses, and `refine_sensors` both those and the LiDARs' corrections.
     """

@@ -19,9 +19,9 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def rigfuse(*arguments, code=0, **options):
-    """Runs the program and checks its exit code."""
+    """Runs the program and checks its exit code. None allows a result and a refusal alike."""
     done = subprocess.run([BUILD / "rigfuse", *map(str, arguments)], capture_output=True, text=True, **options)
-    assert done.returncode == code, done.stderr
+    assert done.returncode in ((0, 3) if code is None else (code,)), done.stderr
     return done
 
 

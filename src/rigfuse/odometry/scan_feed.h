@@ -26,6 +26,7 @@ class ScanFeed {
 
   [[nodiscard]] size_t size() const { return moments_.size(); }
   [[nodiscard]] bool has_times() const { return has_times_; }
+  [[nodiscard]] Stamp stamp_of(size_t moment) const { return info(moments_[moment].front()).stamp.value(); }
   /// Of all scans, on the reference's clock.
   [[nodiscard]] std::vector<Stamp> stamps() const;
   /// The median seconds between the first sensor's scans.

@@ -11,19 +11,17 @@
 #include "rigfuse/io/calibration/rig_file.h"
 #include "rigfuse/io/corrected_source.h"
 #include "rigfuse/io/input_guard.h"
+#include "rigfuse/refine/motion/targetless.h"
 #include "rigfuse/report/html_report.h"
 #include "rigfuse/report/result_json.h"
+#include "rigfuse/report/scene_overlay.h"
+#include "rigfuse/result/partial.h"
 #include "rigfuse/targets/kinds.h"
 
 namespace rigfuse {
 namespace {
 
 std::shared_ptr<const TargetKind> checked_kind(const Rig& rig, const CalibrateOptions& options) {
-  if (!rig.target) {
-    throw Error(rig.label(), "there is no 'target'",
-                "Add the one that you recorded, such as 'target: {type: checkerboard, inner_corners: [8, 6], "
-                "square: 0.09}', or use 'rigfuse refine'");
-  }
   std::shared_ptr<const TargetKind> kind = kind_of(*rig.target);
   check_request(rig, *kind, options);
   return kind;
@@ -56,17 +54,21 @@ void replace_rig_file(const Rig* rig, const std::filesystem::path& file, std::ve
 }  // namespace
 
 Calibration calibrate(const Rig& rig, const CalibrateOptions& options) {
+  if (!rig.target) return calibrate_without_target(rig, open_rig_data(rig), options, draw_overlay);
   return calibrate(rig, checked_kind(rig, options)->open(rig), options);
 }
 
 Calibration calibrate(const Rig& rig, const FrameSources& sources, const CalibrateOptions& options) {
+  if (!rig.target)
+    return calibrate_without_target(rig, {with_corrections(rig, sources)}, options, draw_overlay);
   const std::shared_ptr<const TargetKind> kind = checked_kind(rig, options);
   return naming_file(rig.label(),
                      [&] { return calibrate_with(rig, *kind, with_corrections(rig, sources), options); });
 }
 
 void prepare_output_folder(const Rig& rig, const std::filesystem::path& folder) {
-  for (const char* name : {"rig.yaml", "rig.corrected.yaml", "result.json", "report.html"})
+  for (const char* name :
+       {"rig.yaml", "rig.corrected.yaml", "rig.partial.yaml", "result.json", "report.html"})
     check_not_input(rig, folder / name);
   create_folder(folder);
 }
@@ -86,6 +88,8 @@ std::vector<Warning> save_calibration_with_notes(const Calibration& calibration,
   replace_rig_file(calibration.determined ? &whole : nullptr, folder / "rig.yaml", notes);
   replace_rig_file(has_corrected ? &calibration.corrected->rig : nullptr, folder / "rig.corrected.yaml",
                    notes);
+
+  replace_rig_file(is_partial(calibration) ? &whole : nullptr, folder / "rig.partial.yaml", notes);
   return notes;
 }
 

@@ -9,6 +9,7 @@ namespace rigfuse {
 
 /// Finds the poses of the rig's sensors from shots of its target. Bad input throws; data that does not
 /// determine the answer gives a Calibration that says so.
+/// A rig with no target is calibrated from its motion and its scenes, clock offsets included.
 Calibration calibrate(const Rig& rig, const CalibrateOptions& options = {});
 Calibration calibrate(const Rig& rig, const FrameSources& sources, const CalibrateOptions& options = {});
 

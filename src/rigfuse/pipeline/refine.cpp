@@ -2,7 +2,6 @@
 
 #include <fmt/format.h>
 
-#include "rigfuse/io/image/codecs.h"
 #include "rigfuse/odometry/estimation.h"
 #include "rigfuse/refine/point_pairs.h"
 #include "rigfuse/refine/refinement.h"
@@ -22,16 +21,7 @@ void check_refinable(const Rig& rig) {
   }
 }
 
-BeforeAndAfter draw_overlay(const SceneView& view) {
-  constexpr int kQuality = 80;
-  const auto draw = [&](const Pose& pose) {
-    return encode_jpeg(view.photo != nullptr ? points_over_image(view.trusted, pose.inverse(),
-                                                                 *view.photo->camera, view.photo->image)
-                                             : scans_from_above(view.trusted, returns_in(pose, *view.scan)),
-                       kQuality);
-  };
-  return {view.caption, draw(view.before), draw(view.after)};
-}
+
 
 }  // namespace
 

@@ -82,8 +82,10 @@ Eigen::VectorXd contrast_at(const Evidence& evidence, const Change& change) {
   return contrast;
 }
 
-/// Returns the best change of the two halves', on all parts.
-Change cross_validate(const Evidence& evidence, const FreeAxes& free, bool is_wide, SceneResult& result) {
+/// Sets the tests of the result, and as its change the better of the two halves' on all parts.
+void cross_validate(const Evidence& evidence, const FreeAxes& free, bool is_wide, Assessment& found) {
+  SceneResult& result = found.result;
+  std::array<Change, 2> halves;
   const std::vector<Part>& parts = evidence.parts();
   const Eigen::VectorXd at_start = evidence.scores(Change::Zero());
   Eigen::VectorXd gain = at_start;
@@ -91,7 +93,7 @@ Change cross_validate(const Evidence& evidence, const FreeAxes& free, bool is_wi
   std::pair<double, Change> best(at_start.sum(), Change::Zero());
   Evidence::Selection fitted = first_half(parts);
   for (int half = 0; half < 2; ++half, fitted.flip()) {
-    const Change change = evidence.search(fitted, free, is_wide);
+    const Change change = halves[half] = evidence.search(fitted, free, is_wide);
     const Eigen::VectorXd scores = evidence.scores(change);
     const Eigen::VectorXd own_contrast = contrast_at(evidence, change);
     for (Eigen::Index p = 0; p < scores.size(); ++p) {
@@ -103,7 +105,8 @@ Change cross_validate(const Evidence& evidence, const FreeAxes& free, bool is_wi
   }
   result.gain = significance(parts, gain);
   result.result_fit = significance(parts, contrast);
-  return best.second;
+  found.change = best.second;
+  found.halves_apart = (halves[0] - halves[1]).segment<3>(3).norm();
 }
 
 /// How the summit moves when frames, and regions, are drawn again.
@@ -162,8 +165,10 @@ Assessment assess(Evidence& evidence, FreeAxes free, bool is_quick) {
   Assessment found;
   if (evidence.parts().empty()) return found;
   found.result.start_fit = significance(evidence.parts(), contrast_at(evidence, Change::Zero()));
-  found.change = cross_validate(evidence, free, false, found.result);
-  if (!found.has_fit()) found.change = cross_validate(evidence, free, true, found.result);
+  cross_validate(evidence, free, false, found);
+  // Unless both halves stay near the start, the summit there may be only the nearest of many.
+  if (!found.has_new_fit() || found.change.segment<3>(3).norm() > kContrastTurn)
+    cross_validate(evidence, free, true, found);
   if (!found.has_fit()) {
     found.change.setZero();
     return found;
@@ -176,7 +181,7 @@ Assessment assess(Evidence& evidence, FreeAxes free, bool is_quick) {
   found.covariance = covariance_at(evidence, found.change, free);
   if (hold_weak_axes(free, found) && !is_quick) found.change = evidence.polish(found.change, free);
   found.result.change = found.change.head<6>();
-  found.result.kept_start = !(found.result.gain > kClearGain && found.result.result_fit > kClearFit);
+  found.result.kept_start = !(found.result.gain > kClearGain && found.has_new_fit());
   return found;
 }
 

@@ -9,6 +9,9 @@ struct RefinedSensor {
   double time_offset = 0;
 };
 
+/// The covariance of a pose that a mount with this one carries along `arm`.
+Matrix6 carried_covariance(const Matrix6& covariance, const Vector3& arm);
+
 /// Where `sensor` is once its mount has moved as was `found`.
 RefinedSensor moved_with_mount(const Rig& start, size_t sensor, const Assessment& found, bool wants_time);
 

@@ -1,5 +1,7 @@
 #include "rigfuse/refine/refinement.h"
 
+#include <fmt/format.h>
+
 #include "rigfuse/refine/explanation.h"
 #include "rigfuse/refine/refined_sensors.h"
 
@@ -9,7 +11,7 @@ namespace {
 /// A LiDAR that turned by more had the rig's motion taken out of its scans under a pose that was too wrong.
 constexpr double kTurnForSecondPass = radians(2);
 
-struct MountFit {
+struct MountRefinement {
   size_t mount = 0;
   /// Empty where every axis is fixed.
   std::optional<Assessment> found;
@@ -17,15 +19,15 @@ struct MountFit {
 };
 
 /// Each mount that is known then serves for those after it.
-std::vector<MountFit> fit_mounts(const Rig& rig, Scenes& scenes, const RefineOptions& options,
-                                 const DrawOverlay& draw) {
-  std::vector<MountFit> fits;
+std::vector<MountRefinement> fit_mounts(const Rig& rig, Scenes& scenes, const RefineOptions& options,
+                                        const DrawOverlay& draw) {
+  std::vector<MountRefinement> fits;
   ProgressCounter counter(options.progress, "Refining", scenes.mounts().size());
   for (const size_t mount : scenes.mounts()) {
     FreeAxes free{};
     std::ranges::transform(rig.sensors[mount].fixed, free.begin(), std::logical_not());
     free[6] = options.time_offset;
-    MountFit fit{mount};
+    MountRefinement fit{mount};
     if (free != FreeAxes())
       fit.found = with_priors(scenes.assess_mount(mount, free, false), rig.sensors[mount]);
     const Change change = fit.found.value_or(Assessment()).accepted_change();
@@ -37,10 +39,11 @@ std::vector<MountFit> fit_mounts(const Rig& rig, Scenes& scenes, const RefineOpt
   return fits;
 }
 
-std::vector<RefinedSensor> sensors_after(const Rig& rig, const std::vector<MountFit>& fits, bool wants_time) {
+std::vector<RefinedSensor> sensors_after(const Rig& rig, const std::vector<MountRefinement>& fits,
+                                         bool wants_time) {
   std::vector<RefinedSensor> sensors;
   for (size_t s = 0; s < rig.sensors.size(); ++s) {
-    const auto fit = std::ranges::find(fits, rig.mount_of(s), &MountFit::mount);
+    const auto fit = std::ranges::find(fits, rig.mount_of(s), &MountRefinement::mount);
     sensors.push_back(
         fit != fits.end() && fit->found
             ? moved_with_mount(rig, s, *fit->found, wants_time)
@@ -52,7 +55,7 @@ std::vector<RefinedSensor> sensors_after(const Rig& rig, const std::vector<Mount
 Calibration refine_once(const Rig& rig, const RigData& data, const RefineOptions& options,
                         const DrawOverlay& draw) {
   Scenes scenes(rig, data, options.frames, options.progress);
-  const std::vector<MountFit> fits = fit_mounts(rig, scenes, options, draw);
+  const std::vector<MountRefinement> fits = fit_mounts(rig, scenes, options, draw);
   const std::vector<RefinedSensor> sensors = sensors_after(rig, fits, options.time_offset);
   Calibration calibration{.method = Method::scenes, .rig = rig, .warnings = scenes.warnings()};
   for (size_t s = 0; s < sensors.size(); ++s) {
@@ -62,13 +65,23 @@ Calibration refine_once(const Rig& rig, const RigData& data, const RefineOptions
     calibration.rig.sensors[s].time_offset = sensors[s].time_offset;
     if (s != rig.reference) calibration.rig.sensors[s].reference_from_sensor = result.reference_from_sensor;
   }
-  for (const MountFit& fit : fits) {
+  for (const MountRefinement& fit : fits) {
     std::ranges::copy(fit.overlays, std::back_inserter(calibration.overlays));
     if (!fit.found) continue;
     std::ranges::move(explain_mount(rig.sensors[fit.mount].name, *fit.found, options.time_offset),
                       std::back_inserter(calibration.warnings));
     if (!fit.found->has_fit() || (options.time_offset && fit.found->holds_time))
       calibration.determined = false;
+    // A LiDAR on a flat road is useful with its heading held. A camera that is turned by degrees colours
+    // nothing rightly.
+    const Sensor& sensor = rig.sensors[fit.mount];
+    if (sensor.is_camera() && fit.found->has_fit() && fit.found->leaves_turn_open())
+      calibration.refuse(
+          WarningCode::too_uncertain,
+          fmt::format("The scenes leave the turn of '{}' uncertain by a degree or more. Record more of them, "
+                      "or run 'rigfuse calibrate' on a drive with some turns.",
+                      sensor.name),
+          sensor.name);
   }
   calibration.verdict = refinement_verdict(calibration);
   return calibration;

@@ -7,6 +7,7 @@
 #include "rigfuse/base/text.h"
 #include "rigfuse/report/figures.h"
 #include "rigfuse/report/summary.h"
+#include "rigfuse/result/partial.h"
 
 namespace rigfuse {
 namespace {
@@ -26,6 +27,8 @@ pre { background: #f6f6f6; padding: 10px; margin: 0; font-size: 12px; overflow-x
 .wide, .shots { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(480px, 100%), 1fr)); gap: 4px 24px }
 .shots .figures { grid-template-columns: 1fr 1fr; gap: 8px }
 figure { margin: 0 } svg, img { width: 100%; display: block } svg { font-size: 11px; background: #fafafa }
+.zoom { cursor: zoom-in } .zoom:focus { position: fixed; inset: 3vh 3vw; z-index: 1; background: #fff; box-shadow: 0 0 0 5vmax #000a; outline: 0; cursor: auto }
+.zoom:focus img { height: calc(100% - 24px); object-fit: contain }
 figcaption, .hint { font-size: 13px; color: #555 } .rejected { color: #b91c1c } .unseen { color: #92400e }
 .viewer { display: flex; flex-wrap: wrap; gap: 6px } .viewer input { position: absolute; opacity: 0 }
 .viewer label { padding: 3px 12px; border: 1px solid #ccc; border-radius: 14px; cursor: pointer }
@@ -108,7 +111,7 @@ std::string sensor_section(const Calibration& calibration, size_t sensor) {
   if (sensor != rig.reference && result.reference_from_sensor) {
     const std::string& reference = rig.sensors[rig.reference].name;
     const Vector6 sigma = result.sigmas();
-    if (!calibration.determined)
+    if (!calibration.determined && !is_partial(calibration))
       html += R"(<p class="note bad">This pose is shown only to help find the fault. Do not use it.</p>)";
     html += fmt::format(R"(<div class="wide">{}{}</div>)",
                         pose_block(reference, name, *result.reference_from_sensor),
@@ -126,13 +129,15 @@ std::string sensor_section(const Calibration& calibration, size_t sensor) {
 
 std::string overlay_section(const Calibration& calibration) {
   std::string html =
-      "<h2>Before and after</h2>\n<p class=\"hint\">Over the images, near points are red and far ones blue. "
-      "From above, the sensor's own scan is red.</p>\n<div class=\"wide\">";
+      "<h2>Overlays</h2>\n<p class=\"hint\">Over the images, near points are red and far ones blue. "
+      "From above, the sensor's own scan is red. Click a picture to enlarge it, and beside it to go "
+      "back.</p>\n<div class=\"wide\">";
   for (const BeforeAndAfter& overlay : calibration.overlays) {
     for (const auto& [jpeg, when] :
          {std::pair(&overlay.before, "before"), std::pair(&overlay.after, "after")}) {
+      if (jpeg->empty()) continue;
       html += fmt::format(
-          R"(<figure><img alt="The scene {1}" src="data:image/jpeg;base64,{2}"><figcaption>{0}, {1}</figcaption></figure>)",
+          R"(<figure class="zoom" tabindex="0"><img alt="The scene {1}" src="data:image/jpeg;base64,{2}"><figcaption>{0}, {1}</figcaption></figure>)",
           escape_markup(overlay.caption), when, base64(*jpeg));
     }
   }
@@ -183,7 +188,8 @@ std::string html_report(const Calibration& calibration) {
                   overview_table(calibration), corrections_section(calibration), rig_figures(calibration));
   for (size_t s = 0; s < calibration.sensors.size(); ++s) html += sensor_section(calibration, s);
   if (calibration.method == Method::scenes)
-    return html_page("Refinement report", html + overlay_section(calibration));
+    return html_page(is_from_nothing(calibration) ? "Calibration report" : "Refinement report",
+                     html + overlay_section(calibration));
   std::vector<std::string> cards(calibration.shots.size());
   parallel_for(cards.size(), [&](size_t i) { cards[i] = shot_card(calibration, i); });
   const char* hint =

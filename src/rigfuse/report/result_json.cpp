@@ -3,6 +3,7 @@
 #include <nlohmann/json.hpp>
 
 #include "rigfuse/report/summary.h"
+#include "rigfuse/result/partial.h"
 #include "rigfuse/sensor/lens/lens_table.h"
 
 namespace rigfuse {
@@ -35,8 +36,9 @@ Json miss_json(const Miss& miss) {
           {"tilt_deg", degrees(miss.tilt)}};
 }
 
-Json sensor_json(const Sensor& sensor, const SensorResult& result) {
-  Json json = {{"reference_from_sensor", nullptr},
+Json sensor_json(const Sensor& sensor, const SensorResult& result, bool is_sound) {
+  Json json = {{"status", result.reference_from_sensor && is_sound ? "ok" : "undetermined"},
+               {"reference_from_sensor", nullptr},
                {"covariance", nullptr},
                {"time_offset", sensor.time_offset},
                {"shots_used", result.shots_used},
@@ -118,7 +120,8 @@ std::string result_json(const Calibration& calibration) {
                {"loops", Json::array()},
                {"shots", Json::array()}};
   for (size_t s = 0; s < rig.sensors.size(); ++s) {
-    Json& sensor = json["sensors"][rig.sensors[s].name] = sensor_json(rig.sensors[s], calibration.sensors[s]);
+    Json& sensor = json["sensors"][rig.sensors[s].name] = sensor_json(
+        rig.sensors[s], calibration.sensors[s], calibration.determined || is_partial(calibration));
     for (const ErrorAtDistance& error : errors_at_distances(calibration, s)) {
       sensor["error_at"].push_back({{"distance", error.distance}, {"error", error.error}});
       if (error.pixels) sensor["error_at"].back()["error_px"] = *error.pixels;
@@ -127,7 +130,7 @@ std::string result_json(const Calibration& calibration) {
   if (const std::optional<CorrectedFit>& corrected = calibration.corrected) {
     for (size_t s = 0; s < rig.sensors.size(); ++s)
       json["corrected"]["sensors"][rig.sensors[s].name] =
-          sensor_json(corrected->rig.sensors[s], corrected->sensors[s]);
+          sensor_json(corrected->rig.sensors[s], corrected->sensors[s], calibration.determined);
   }
   for (const Warning& warning : calibration.warnings) {
     json["warnings"].push_back({{"code", warning.code}, {"message", warning.message}});

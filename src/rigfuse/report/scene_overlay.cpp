@@ -3,6 +3,7 @@
 #include "rigfuse/base/statistics.h"
 #include "rigfuse/fuse/overlay.h"
 #include "rigfuse/sensor/opencv_image.h"
+#include "rigfuse/io/image/codecs.h"
 
 namespace rigfuse {
 
@@ -55,6 +56,17 @@ Image scans_from_above(const std::vector<Eigen::Vector3f>& first, const std::vec
   }
   draw_points(image, std::move(dots), width < 900 ? 2 : 1);
   return image;
+}
+
+BeforeAndAfter draw_overlay(const SceneView& view) {
+  constexpr int kQuality = 80;
+  const auto draw = [&](const Pose& pose) {
+    return encode_jpeg(view.photo != nullptr ? points_over_image(view.trusted, pose.inverse(),
+                                                                 *view.photo->camera, view.photo->image)
+                                             : scans_from_above(view.trusted, returns_in(pose, *view.scan)),
+                       kQuality);
+  };
+  return {view.caption, draw(view.before), draw(view.after)};
 }
 
 }  // namespace rigfuse

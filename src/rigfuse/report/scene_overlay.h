@@ -2,6 +2,7 @@
 
 #include "rigfuse/sensor/camera.h"
 #include "rigfuse/sensor/image.h"
+#include "rigfuse/refine/scenes.h"
 
 namespace rigfuse {
 
@@ -16,5 +17,8 @@ Image outline_over_image(const std::vector<Eigen::Vector3f>& outline, const Came
 /// Two scans in one frame, seen along its z axis: the first blue and the second red.
 Image scans_from_above(const std::vector<Eigen::Vector3f>& first, const std::vector<Eigen::Vector3f>& second,
                        int width = 900);
+
+/// The view before and after, as JPEGs.
+BeforeAndAfter draw_overlay(const SceneView& view);
 
 }  // namespace rigfuse

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "rigfuse/base/text.h"
+#include "rigfuse/result/partial.h"
 #include "rigfuse/sensor/camera.h"
 #include "rigfuse/targets/kinds.h"
 
@@ -17,15 +18,18 @@ std::string sensor_summary(const Calibration& calibration, size_t sensor) {
                   sensor == rig.reference ? " (reference)" : "", result.shots_used,
                   counted(result.shots_total, calibration.method == Method::scenes ? "scene" : "shot"));
   if (result.rms_px)
-    text += fmt::format(", {} {:.2f} px", kind_of(calibration.target)->facts().pixels_noun, *result.rms_px);
+    text += fmt::format(
+        ", {} {:.2f} px",
+        calibration.method == Method::scenes ? "features" : kind_of(calibration.target)->facts().pixels_noun,
+        *result.rms_px);
   if (result.held_out) text += fmt::format(", held-out error {:.1f} mm", 1e3 * result.held_out->distance());
   if (result.held_out_px) text += fmt::format(" ({:.1f} px)", *result.held_out_px);
   if (result.pair_distance) text += fmt::format(", mean distance {:.1f} mm", 1e3 * *result.pair_distance);
   if (const std::optional<SceneResult>& scenes = result.scenes) {
-    text += scenes->kept_start
-                ? ", kept as it was"
-                : fmt::format(", moved by {:.0f} mm and {:.2f} deg", 1e3 * scenes->change.head<3>().norm(),
-                              degrees(scenes->change.tail<3>().norm()));
+    if (scenes->kept_start) text += ", kept as it was";
+    if (!scenes->kept_start && !scenes->change.isZero(0))
+      text += fmt::format(", moved by {:.0f} mm and {:.2f} deg", 1e3 * scenes->change.head<3>().norm(),
+                          degrees(scenes->change.tail<3>().norm()));
     if (scenes->time_offset_sigma)
       text += fmt::format(", time offset {:.1f} +- {:.1f} ms", 1e3 * rig.sensors[sensor].time_offset,
                           1e3 * *scenes->time_offset_sigma);
@@ -33,7 +37,9 @@ std::string sensor_summary(const Calibration& calibration, size_t sensor) {
   text += "\n" + lens_summary(calibration, sensor);
   if (rig.sensors[sensor].has_corrections())
     text += fmt::format("  {}\n", describe_corrections(rig.sensors[sensor]));
-  if (sensor == rig.reference || !result.reference_from_sensor || !calibration.determined) return text;
+  if (sensor == rig.reference || !result.reference_from_sensor ||
+      !(calibration.determined || is_partial(calibration)))
+    return text;
 
   const Vector6 sigma = result.sigmas();
   text += fmt::format("  {:<8}{:>9}{:>9}{:>9} m {:>9}{:>9}{:>9} deg\n", "", "x", "y", "z", "roll", "pitch",
