@@ -2,8 +2,8 @@
 
 #include "rigfuse/base/statistics.h"
 #include "rigfuse/fuse/overlay.h"
-#include "rigfuse/sensor/opencv_image.h"
 #include "rigfuse/io/image/codecs.h"
+#include "rigfuse/sensor/opencv_image.h"
 
 namespace rigfuse {
 

@@ -1,8 +1,8 @@
 #pragma once
 
+#include "rigfuse/refine/scenes.h"
 #include "rigfuse/sensor/camera.h"
 #include "rigfuse/sensor/image.h"
-#include "rigfuse/refine/scenes.h"
 
 namespace rigfuse {
 

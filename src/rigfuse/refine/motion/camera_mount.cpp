@@ -128,11 +128,13 @@ MountFit camera_mount(const Rig& rig, const FrameSources& sources, size_t camera
 
   Surroundings surroundings(anchor.scans, anchor.path, keys.images.front().stamp, keys.images.back().stamp);
   const auto [shared, start] = camera_start(keys, lens, matches, motions, surroundings, false);
-  const double mirrored = camera_start(keys, lens, matches, motions, surroundings, true).searched.score;
+  const CameraStart mirrored = camera_start(keys, lens, matches, motions, surroundings, true);
 
   // Where the two are close, as in a symmetric hall, the fit's own tests decide.
   constexpr double kClearlyMirrored = 1.15;
-  if (mirrored > kClearlyMirrored * start.score && (shared.agreeing > 0.5 || mirrored > 2 * start.score))
+  // A hand's motion in space tells the two apart by itself.
+  constexpr double kAboutAsMany = 0.9;
+  if (mirrored.searched.score > kClearlyMirrored * start.score && mirrored.shared.agreeing >= std::max(kAboutAsMany * shared.agreeing, kLeastAgreeing))
     return refused_mount(sensor, WarningCode::mirrored, "its images fit the scans far better when mirrored",
                          "Switch off the camera's flip, or check that the LiDAR's axes are right-handed");
   if (std::optional<MountFit> refusal = refused_start(sensor, shared, start)) return *refusal;

@@ -1,7 +1,6 @@
 #include "rigfuse/refine/motion/mount_by_motion.h"
 
 #include <fmt/format.h>
-#include <Eigen/Cholesky>
 
 #include "rigfuse/base/parallel.h"
 #include "rigfuse/base/statistics.h"
@@ -104,7 +103,7 @@ MountFit lidar_mount(const Rig& rig, const FrameSources& sources, size_t lidar, 
       sum.pull += round.stretches[stretch].pull;
     }
     const ChangeMatrix covariance =
-        Eigen::MatrixXd(sum.stiffness).llt().solve(Eigen::MatrixXd(ChangeMatrix::Identity()));
+        inverse_of(sum.stiffness);
     return std::pair<Change, ChangeMatrix>(covariance * sum.pull, covariance);
   };
   double sigma = 0.03 * anchor.scale;

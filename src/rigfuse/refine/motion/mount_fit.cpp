@@ -19,6 +19,11 @@ Eigen::Matrix<double, 6, 7> Mount::sensitivity(const Trajectory& path, Stamp sta
   return rates;
 }
 
+ChangeMatrix inverse_of(const ChangeMatrix& matrix) {
+  const Eigen::MatrixXd unit = ChangeMatrix::Identity();
+  return Eigen::MatrixXd(matrix + 1e-14 * unit).llt().solve(unit);
+}
+
 MountTerms prior_terms(const Sensor& sensor, const Mount& mount) {
   constexpr double kRigSize = 3;
   constexpr double kHeld = 1e-6;
@@ -58,7 +63,7 @@ void judge_steadiness(const Sensor& sensor, const Steadiness& steadiness, double
                       MountFit& fit) {
   // All stretches share some errors, which no resampling shows: those of the lens, the beams' aim and the
   // ranges. These are assumed, not measured.
-  const Change shared(shared_shift, shared_shift, shared_shift, radians(0.06), radians(0.06), radians(0.06),
+  const Change shared(shared_shift, shared_shift, shared_shift, kSharedTurn, kSharedTurn, kSharedTurn,
                       0.001);
   // Halves further apart than this contradict each other, unless each is itself that uncertain.
   const Change most_apart(0.3, 0.3, 0.3, radians(1), radians(1), radians(1), 0.03);

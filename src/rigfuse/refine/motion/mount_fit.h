@@ -30,6 +30,9 @@ struct Mount {
 /// Clock offsets are looked for up to this many seconds.
 constexpr double kLargestOffset = 0.3;
 
+/// Of a covariance or a stiffness, in which a fixed axis may be zero.
+ChangeMatrix inverse_of(const ChangeMatrix& matrix);
+
 /// A quadratic in the Change of a mount.
 struct MountTerms {
   ChangeMatrix stiffness = ChangeMatrix::Zero();
@@ -72,6 +75,9 @@ struct Steadiness {
 /// Gives the change and the formal covariance from the stretches that its argument picks.
 using PartialFit = std::function<std::pair<Change, ChangeMatrix>(const std::function<bool(size_t stretch)>&)>;
 Steadiness steadiness_of(const PartialFit& fit);
+
+/// What a lens's centre and the beams' aim are taken to turn any fit by.
+constexpr double kSharedTurn = radians(0.06);
 
 /// Sets the covariance, and refuses a pose on which the halves disagree. `shared_shift` is the sigma that all
 /// stretches share.

@@ -109,7 +109,7 @@ SharedMotion match_motions(std::span<const OwnMotion> motions, const Trajectory&
 }
 
 std::optional<MountFit> refused_start(const Sensor& sensor, const SharedMotion& shared, const SearchedMount& searched) {
-  constexpr double kLeastAgreeing = 0.5;
+  
   constexpr double kRivalShare = 0.85;
   if (shared.agreeing < kLeastAgreeing)
     return refused_mount(sensor, WarningCode::frames_mispaired, "its frames do not move as the reference's scans do", "Check that they are of the same recording, and that its clock is within 0.3 s");

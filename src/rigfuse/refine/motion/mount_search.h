@@ -44,6 +44,9 @@ struct SearchedMount {
 /// Fewer steps of motion than this determine nothing, or cannot be checked against each other.
 constexpr size_t kFewestMotions = 2 * kStretches;
 
+/// With fewer of its motions agreeing, a sensor does not move with the anchor.
+constexpr double kLeastAgreeing = 0.5;
+
 /// Why `shared` and `searched` give no start, if they do not. 
 std::optional<MountFit> refused_start(const Sensor& sensor, const SharedMotion& shared, const SearchedMount& searched);
 

@@ -1,7 +1,6 @@
 #include "rigfuse/refine/motion/targetless.h"
 
 #include <fmt/format.h>
-#include <Eigen/Cholesky>
 #include <ranges>
 
 #include "rigfuse/base/statistics.h"
@@ -57,9 +56,7 @@ void weigh_scenes(const Sensor& sensor, const Assessment& scenes, MountFit& fit)
           "Check its intrinsics, and record more poles, cars and walls near the rig");
   };
   if (!scenes.has_fit()) return go_without();
-  const ChangeMatrix sum = fit.covariance + scenes.covariance + 1e-14 * ChangeMatrix::Identity();
-  const ChangeMatrix weight = Eigen::MatrixXd(sum).llt().solve(Eigen::MatrixXd(ChangeMatrix::Identity()));
-  const double square = scenes.change.dot(weight * scenes.change);
+  const double square = scenes.change.dot(inverse_of(fit.covariance + scenes.covariance) * scenes.change);
   const std::string apart =
       fmt::format("{:.2f} deg and {:.0f} cm", degrees(scenes.change.segment<3>(3).norm()),
                   1e2 * scenes.change.head<3>().norm());
@@ -73,12 +70,15 @@ void weigh_scenes(const Sensor& sensor, const Assessment& scenes, MountFit& fit)
                         "Check its intrinsics, and record a longer way with more turns");
     return;
   }
-  const ChangeMatrix gain = fit.covariance * weight;
+  // The turn that the two share says nothing of which is the better.
+  Change shared = Change::Zero();
+  for (int axis = 3; axis < 6; ++axis) shared[axis] = sensor.fixed[axis] ? 0 : squared(kSharedTurn);
+  const ChangeMatrix own = fit.covariance - ChangeMatrix(shared.asDiagonal());
+  const ChangeMatrix gain = own * inverse_of(own + scenes.covariance);
   fit.mount = fit.mount.changed(gain * scenes.change);
-  // The two share the lens and the scans, so they count as half each. If they disagree, they are less sure
-  // still.
-  const ChangeMatrix joint = fit.covariance - gain * fit.covariance;
-  fit.covariance = (joint + joint.transpose()) * std::max(1.0, square / 7);
+  // They share more than that, so they count as half each. If they disagree, they are less sure still.
+  const ChangeMatrix joint = own - gain * own;
+  fit.covariance = (joint + joint.transpose() + ChangeMatrix(shared.asDiagonal())) * std::max(1.0, square / 7);
   fit.basis += fmt::format(
       "; and on the scans' edges and intensities, which alone put it {} from the features' pose", apart);
 }
