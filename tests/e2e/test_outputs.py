@@ -212,3 +212,12 @@ def test_convert_removes_what_a_kill_left_unfinished_and_nothing_else(tmp_path):
     (tmp_path / "out/lidar/mine.part").unlink()
     rigfuse("convert", tmp_path / "scan.xyz", "-o", tmp_path / "out")
     assert [path.name for path in (tmp_path / "out/lidar").iterdir()] == ["scan.pcd"]
+
+
+def test_las_keeps_colours_from_0_to_1_and_a_time_of_any_name(tmp_path):
+    names = "x y z red green blue relative_time".split()
+    rows = [(4, 0, 0, 1, 0.5, 0, 0), (4, 1, 0, 0, 0.25, 1, 0.05)]
+    write_pcd(np.array(rows, [(name, "f4") for name in names]), tmp_path / "scan.pcd")
+    rigfuse("convert", tmp_path / "scan.pcd", "-o", tmp_path / "scan.las")
+    np.testing.assert_allclose(laspy.read(tmp_path / "scan.las").green, [32768, 16384], atol=1)
+    assert info(tmp_path / "scan.las")["time_field"] == "relative_time"

@@ -185,6 +185,25 @@ def test_damaged_and_untimed_scans(town, tmp_path):
     assert len(found.times) == 20 and aligned_error(found._replace(times=found.times + truth.times[0]), truth) < 0.01
 
 
+def test_a_stray_point_time_does_not_stretch_a_sweep(town, tmp_path):
+    def with_stray_time(cloud):
+        cloud = cloud.copy()
+        cloud["time"][100] = 4.29
+        return cloud
+
+    found, result = follow(rig_of(scans_of(town)[:12], tmp_path, with_stray_time), tmp_path)
+    assert result["scans"] == 12 and aligned_error(found, read_poses(town / "poses.txt")) < 0.03
+
+
+def test_unusable_scans_at_the_end_get_no_poses(town, tmp_path):
+    files = scans_of(town)[:20]
+    rig = rig_of(files, tmp_path)
+    for file in files[5:]:
+        write_pcd(read_cloud(file)[:10], tmp_path / "lidar" / file.name)
+    found, result = follow(rig, tmp_path, code=3)
+    assert "Only 5 of 20" in warnings(result)["scan_gap"] and np.ptp(found.times) < 0.7
+
+
 def bag_with_imu(recording, folder, late, form, rate_unit=1.0, force_unit=1.0):
     """Its IMU is turned by ASKEW, has biases and noise, and stamps its samples `late`."""
     truth, recorder, random = read_poses(recording / "poses.txt"), Recorder(form), np.random.default_rng(1)

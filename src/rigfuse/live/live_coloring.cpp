@@ -93,6 +93,7 @@ class LiveColoring {
     for (const size_t camera : rig_.cameras())
       images.push_back(nearest_image(scan, now.feeds[camera], camera));
     std::optional<Scan> placed;
+    bool is_adrift = false;
     parallel_for(found.size() + 1, [&](size_t task) {
       if (task > 0 && !images[task - 1]) return;
       const Arrival* frame = task == 0 ? &scan : &*images[task - 1];
@@ -102,6 +103,7 @@ class LiveColoring {
           if (odometry_ && !scan.is_shot && scan.info().stamp) {
             poses = follow(scan, cloud, now.feeds[scan.sensor]);
             has_pose = poses != nullptr;
+            is_adrift = has_pose && std::chrono::abs(stamp_of(scan) - odometry_->outcome().stamp) > kSilence;
           }
           placed = place(scan, cloud, now.feeds[scan.sensor], has_pose ? poses.get() : nullptr);
         } else {
@@ -127,7 +129,10 @@ class LiveColoring {
     summary.delays.push_back(std::chrono::duration<double>(LiveRig::Clock::now() - last_input).count());
     if (summary.delays.size() > kKeptDelays) summary.delays.pop_front();
     ++summary.colored;
-    if (map != nullptr && (has_pose || !rig_.trajectory))
+    if (is_adrift)
+      note(WarningCode::tracking_lost,
+           "Scans far in time from the last that was followed were left out of the map", scan.sensor);
+    if (map != nullptr && !is_adrift && (has_pose || !rig_.trajectory))
       add_to_map(voxels_of_scan(*placed, colors, std::vector<bool>(colors.colors.size(), true), map->voxel(),
                                 summary.colored),
                  has_pose, *map);

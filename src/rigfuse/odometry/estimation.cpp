@@ -150,7 +150,17 @@ class Estimation {
     return {};
   }
 
-  [[nodiscard]] Stamp first_stamp() const { return std::ranges::min(feed_.stamps()); }
+  /// Not for the scans before the first usable one, or after the last.
+  [[nodiscard]] bool is_followed(Stamp stamp) const {
+    const Stamp margin = from_seconds(std::min(1.5 * feed_.spacing(), 1.0));
+    return stamp >= track_.knots.front().stamp - margin && stamp <= track_.knots.back().stamp + margin;
+  }
+
+  [[nodiscard]] Stamp first_stamp() const {
+    std::vector<Stamp> stamps = feed_.stamps();
+    std::erase_if(stamps, [&](Stamp stamp) { return !is_followed(stamp); });
+    return stamps.empty() ? track_.knots.front().stamp : std::ranges::min(stamps);
+  }
 
   [[nodiscard]] Trajectory reference_path() const {
     // A sample this near a scan's stamp would only turn rounding into a speed.
@@ -158,7 +168,9 @@ class Estimation {
     std::vector<Stamp> stamps = feed_.stamps();
     std::ranges::sort(stamps);
     std::vector<TimedPose> samples;
-    for (const Stamp stamp : stamps) samples.push_back({stamp, pose_at(track_.knots, stamp)});
+    for (const Stamp stamp : stamps) {
+      if (!feed_.has_times() || is_followed(stamp)) samples.push_back({stamp, pose_at(track_.knots, stamp)});
+    }
     // Frames without times are matched to poses by their count.
     for (const TimedPose& knot : feed_.has_times() ? track_.knots : std::vector<TimedPose>()) {
       const auto near = std::ranges::lower_bound(stamps, knot.stamp - kSameTime);
@@ -190,8 +202,14 @@ class Estimation {
                                                "second. A 'timestamps' file says otherwise.",
                                                rig_.sensors[scanner_].name));
     estimate.warnings.insert(estimate.warnings.end(), warnings_.begin(), warnings_.end());
+    const Stamp start = first_stamp();
     for (const WeakStretch& stretch : estimate.weak_stretches)
-      estimate.warnings.push_back(warning_of(stretch, first_stamp()));
+      estimate.warnings.push_back(warning_of(stretch, start));
+    if (2 * track_.outcomes.size() > feed_.size()) return;
+    estimate.determined = false;
+    estimate.warnings.push_back(make_warning(
+        WarningCode::scan_gap,
+        fmt::format("Only {} of {} could be used.", track_.outcomes.size(), counted(feed_.size(), "scan"))));
   }
 
   const Rig& rig_;

@@ -252,8 +252,9 @@ std::optional<ImuFit> fit_imu(const ImuLog& log, const Track& track, double like
   const auto feel = [&] {
     constexpr Stamp kFeltStep = std::chrono::milliseconds(40);
     fit.felt.clear();
-    for (Stamp stamp = track.knots.front().stamp; feels_gravity && stamp < track.knots.back().stamp;
-         stamp += kFeltStep) {
+    const Stamp end = std::min(track.knots.back().stamp, log.samples.back().stamp + from_seconds(offset));
+    for (Stamp stamp = std::max(track.knots.front().stamp, log.samples.front().stamp + from_seconds(offset));
+         feels_gravity && stamp < end; stamp += kFeltStep) {
       const Stamp own = stamp - from_seconds(offset);
       if (const std::optional<Vector3> force = forces.mean(own - kFeltStep / 2, own + kFeltStep / 2))
         fit.felt.emplace_back(stamp, force_unit * (fit.rig_from_imu * *force));

@@ -43,7 +43,8 @@ ScanFeed::ScanFeed(const Rig& rig, const FrameSources& sources, std::vector<size
   }
   std::ranges::stable_sort(frames, {}, [&](const Frame& frame) { return info(frame).stamp; });
   for (const Frame& frame : frames) {
-    if (moments_.empty() || std::ranges::count(moments_.back(), frame.scanner, &Frame::scanner) > 0)
+    if (moments_.empty() || std::ranges::count(moments_.back(), frame.scanner, &Frame::scanner) > 0 ||
+        to_seconds(*info(frame).stamp - stamp_of(moments_.size() - 1)) > scanners_.front().spacing)
       moments_.emplace_back();
     moments_.back().push_back(frame);
   }

@@ -103,8 +103,13 @@ ThinScan thin_scan(const PointArrays& points, std::span<const float> times, Stam
   if (scan.scale == 0) return scan;
   if (!times.empty()) {
     const auto all = Eigen::ArrayXf::Map(times.data(), std::ssize(times));
-    scan.first = all.minCoeff();
-    scan.last = all.maxCoeff();
+    // A stray time must not stretch the sweep.
+    std::vector<double> sample;
+    for (const size_t i : spread_indices(times.size(), 300)) sample.push_back(times[i]);
+    const double early = quantile(sample, 0.02);
+    const double late = quantile(sample, 0.98);
+    scan.first = std::max(all.minCoeff(), static_cast<float>(early - (late - early) / 2));
+    scan.last = std::min(all.maxCoeff(), static_cast<float>(late + (late - early) / 2));
   }
   const auto per_metre = static_cast<float>(1 / std::max(kCubePerRange * scan.scale, 0.01));
   const float per_second = scan.last > scan.first ? kSlices / (scan.last - scan.first) : 0;
@@ -114,6 +119,7 @@ ThinScan thin_scan(const PointArrays& points, std::span<const float> times, Stam
     const Eigen::Vector3f point = points[i];
     if (!is_usable(point, body)) continue;
     const float time = times.empty() ? 0 : times[i];
+    if (time < scan.first || time > scan.last) continue;
     const auto slice = static_cast<uint64_t>((time - scan.first) * per_second);
     cubes.add(near_cell_key(point * per_metre) | slice << kCellKeyBits,
               {point.x(), point.y(), point.z(), time});

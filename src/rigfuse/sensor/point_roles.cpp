@@ -38,8 +38,8 @@ const Field* ring_field(const PointCloud& cloud) {
 std::optional<PointClock> point_clock(const PointCloud& cloud) {
   PointClock clock;
   clock.field = first_of(cloud, {"time", "t", "timestamp", "time_stamp", "offset_time", "time_offset",
-                                 "timestamps", "stamp", "gps_time", "scalar_time", "gpstime", "time_ns",
-                                 "timestamp_ns", "point_time", "point_time_offset", "relative_time"});
+                                 "timestamps", "stamp", "scalar_time", "gpstime", "time_ns", "timestamp_ns",
+                                 "point_time", "point_time_offset", "relative_time", "gps_time"});
   if (clock.field == nullptr) return {};
   double low = std::numeric_limits<double>::infinity();
   double low_nonzero = low;

@@ -80,11 +80,16 @@ class LasEncoder final : public RecodingEncoder {
     add_bit_fields(is_from_las ? cloud : PointCloud(), cloud.find("classification"), std::move(flags), out);
     out.set("gps_time", cloud.find("gps_time") != nullptr ? cloud.field("gps_time").as<double>()
                                                           : std::vector<double>(count));
+    const bool are_colors_fractions = std::ranges::all_of(kLasColors, [&](const char* name) {
+      const Field* channel = cloud.find(name);
+      return channel != nullptr && is_floating(channel->type()) &&
+             std::ranges::none_of(channel->as<float>(), [](float level) { return level > 1; });
+    });
     for (const char* name : kLasColors) {
       const Field* channel = cloud.find(name);
+      const bool is_byte = channel != nullptr && channel->type() == ScalarType::uint8;
       out.set(name,
-              las_levels<uint16_t>(channel, count,
-                                   channel != nullptr && channel->type() == ScalarType::uint8 ? 257 : 1));
+              las_levels<uint16_t>(channel, count, are_colors_fractions ? UINT16_MAX : (is_byte ? 257 : 1)));
     }
     if (kLasPointFormats[format_].infrared > 0)
       out.set("nir", las_levels<uint16_t>(cloud.find("nir"), count));

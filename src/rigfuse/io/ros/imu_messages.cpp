@@ -1,6 +1,8 @@
 #include "rigfuse/io/ros/imu_messages.h"
 
 #include <fmt/format.h>
+#include <algorithm>
+#include <span>
 
 #include "rigfuse/base/error.h"
 #include "rigfuse/base/statistics.h"
@@ -48,6 +50,18 @@ std::optional<ImuSample> parse_imu(MessageReader message) {
                                                                                 : std::nullopt;
 }
 
+std::vector<ImuSample> longest_unbroken(std::span<const ImuSample> samples) {
+  // Over longer, a rate cannot be interpolated.
+  constexpr Stamp kLongestHole = std::chrono::milliseconds(150);
+  std::span<const ImuSample> longest;
+  for (size_t first = 0, end = 1; end <= samples.size(); ++end) {
+    if (end < samples.size() && samples[end].stamp - samples[end - 1].stamp <= kLongestHole) continue;
+    if (end - first > longest.size()) longest = samples.subspan(first, end - first);
+    first = end;
+  }
+  return {longest.begin(), longest.end()};
+}
+
 }  // namespace
 
 std::optional<ImuLog> read_imu(const Rig& rig, size_t sensor, std::vector<Warning>& warnings) {
@@ -77,6 +91,13 @@ std::optional<ImuLog> read_imu(const Rig& rig, size_t sensor, std::vector<Warnin
   }
   std::ranges::stable_sort(log.samples, {}, &ImuSample::stamp);
   log.samples.erase(std::ranges::unique(log.samples, {}, &ImuSample::stamp).begin(), log.samples.end());
+  const size_t all = log.samples.size();
+  log.samples = longest_unbroken(log.samples);
+  if (log.samples.size() < all)
+    warnings.push_back(make_warning(
+        WarningCode::imu_unused,
+        fmt::format("The IMU on {} has holes, so only its longest run of {} of {} samples is used.",
+                    log.topic, log.samples.size(), all)));
   log.latency = median(std::move(latencies));
   return log;
 }

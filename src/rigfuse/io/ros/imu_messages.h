@@ -19,7 +19,7 @@ struct ImuSample {
 
 struct ImuLog {
   std::string topic;
-  /// In the order of time.
+  /// In the order of time. Of a log with holes, the longest part without.
   std::vector<ImuSample> samples;
   /// From the stamps to when the recorder got the messages, in seconds.
   double latency = 0;

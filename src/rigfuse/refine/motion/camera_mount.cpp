@@ -134,7 +134,8 @@ MountFit camera_mount(const Rig& rig, const FrameSources& sources, size_t camera
   constexpr double kClearlyMirrored = 1.15;
   // A hand's motion in space tells the two apart by itself.
   constexpr double kAboutAsMany = 0.9;
-  if (mirrored.searched.score > kClearlyMirrored * start.score && mirrored.shared.agreeing >= std::max(kAboutAsMany * shared.agreeing, kLeastAgreeing))
+  if (mirrored.searched.score > kClearlyMirrored * start.score &&
+      mirrored.shared.agreeing >= std::max(kAboutAsMany * shared.agreeing, kLeastAgreeing))
     return refused_mount(sensor, WarningCode::mirrored, "its images fit the scans far better when mirrored",
                          "Switch off the camera's flip, or check that the LiDAR's axes are right-handed");
   if (std::optional<MountFit> refusal = refused_start(sensor, shared, start)) return *refusal;
@@ -171,6 +172,7 @@ MountFit camera_mount(const Rig& rig, const FrameSources& sources, size_t camera
 
   if (std::abs(bundle.readout()) > kShortestReadout)
     fit.basis += fmt::format(", with a rolling shutter that reads out in {:.0f} ms", 1e3 * bundle.readout());
+  fit.warnings = keys.warnings;
   if (frees_lens) fit.lens = bundle.camera().intrinsics();
   return fit;
 }

@@ -36,14 +36,19 @@ struct KeyImages {
   cv::Mat mask;
   /// The camera's pixels per pixel of these.
   Vector2 shrink = Vector2::Ones();
+  /// Name the damaged frames.
+  std::vector<Warning> warnings;
 
-  [[nodiscard]] Vector2 to_camera(const Vector2& small) const { return (small.array() + 0.5) * shrink.array() - 0.5; }
-  [[nodiscard]] Vector2 to_small(const Vector2& pixel) const { return (pixel.array() + 0.5) / shrink.array() - 0.5; }
+  [[nodiscard]] Vector2 to_camera(const Vector2& small) const {
+    return (small.array() + 0.5) * shrink.array() - 0.5;
+  }
+  [[nodiscard]] Vector2 to_small(const Vector2& pixel) const {
+    return (pixel.array() + 0.5) / shrink.array() - 0.5;
+  }
 };
 
 /// Damaged frames are left out. `stamps` are those of all frames.
-KeyImages read_key_images(const Rig& rig, size_t camera, const FrameSource& source, std::span<const size_t> frames, std::span<const Stamp> stamps);
-
-
+KeyImages read_key_images(const Rig& rig, size_t camera, const FrameSource& source,
+                          std::span<const size_t> frames, std::span<const Stamp> stamps);
 
 }  // namespace rigfuse

@@ -59,6 +59,8 @@ struct MountFit {
   std::optional<Intrinsics> lens;
   /// The fit is too rough to count unless other evidence agrees.
   bool needs_confirmation = false;
+  /// About its frames.
+  std::vector<Warning> warnings;
 };
 
 /// How a fit moves when parts of the recording are left out.

@@ -40,6 +40,14 @@ Rig anchored(const Rig& rig) {
   return moved_rig;
 }
 
+double usual_scale(ScanFeed& feed) {
+  std::vector<double> scales;
+  for (const size_t moment : spread_indices(feed.size(), 5)) {
+    if (const double scale = feed.read(moment).scale; scale > 0) scales.push_back(scale);
+  }
+  return std::max(median(std::move(scales)), 1.0);
+}
+
 /// The scene's edges and intensities are evidence that the features have not used. Where they fit clearly,
 /// they must agree.
 void weigh_scenes(const Sensor& sensor, const Assessment& scenes, MountFit& fit) {
@@ -78,7 +86,8 @@ void weigh_scenes(const Sensor& sensor, const Assessment& scenes, MountFit& fit)
   fit.mount = fit.mount.changed(gain * scenes.change);
   // They share more than that, so they count as half each. If they disagree, they are less sure still.
   const ChangeMatrix joint = own - gain * own;
-  fit.covariance = (joint + joint.transpose() + ChangeMatrix(shared.asDiagonal())) * std::max(1.0, square / 7);
+  fit.covariance =
+      (joint + joint.transpose() + ChangeMatrix(shared.asDiagonal())) * std::max(1.0, square / 7);
   fit.basis += fmt::format(
       "; and on the scans' edges and intensities, which alone put it {} from the features' pose", apart);
 }
@@ -101,7 +110,7 @@ class Targetless {
     const bool has_poses = std::ranges::all_of(std::views::iota(size_t{0}, fits_.size()),
                                                [&](size_t s) { return given_.has_pose(s); });
     ScanFeed feed(rig_, data_.sources, {rig_.reference});
-    const double scale = feed.read(feed.size() / 2).scale;
+    const double scale = usual_scale(feed);
     const std::optional<TrajectoryEstimate> estimate =
         estimate_if_moving(rig_, data_, {rig_.reference}, options_.progress);
     // In mean ranges: less shows too little to start from nothing.
@@ -149,9 +158,15 @@ class Targetless {
     if (!is_path_known)
       return refused_mount(sensor, WarningCode::weak_scene, "the scans do not determine the rig's path",
                            "Record among buildings or trees, and move smoothly");
-    return sensor.is_camera() ? camera_mount(rig_, data_.sources, s, anchor,
-                                             options_.refine_sensors || options_.refine_intrinsics)
-                              : lidar_mount(rig_, data_.sources, s, anchor);
+    try {
+      return sensor.is_camera() ? camera_mount(rig_, data_.sources, s, anchor,
+                                               options_.refine_sensors || options_.refine_intrinsics)
+                                : lidar_mount(rig_, data_.sources, s, anchor);
+    } catch (const Error& error) {
+      // With others to place, one that cannot be read does not end the run.
+      if (fits_.size() == 2) throw;
+      return {.refusal = make_warning(WarningCode::damaged_frame, error.what(), sensor.name)};
+    }
   }
 
   /// Told from the anchor. Sensors whose mount was refused have no pose.
@@ -218,6 +233,7 @@ class Targetless {
                                rig.reference_from(s).translation - fit->mount.anchor_from_sensor.translation);
         result.scenes = {.kept_start = false, .time_offset_sigma = std::sqrt(fit->covariance(6, 6))};
       }
+      if (fits_[s]) std::ranges::copy(fit->warnings, std::back_inserter(calibration.warnings));
       if (fits_[s] && fit->refusal)
         calibration.refuse(fit->refusal->kind(), fit->refusal->message, fit->refusal->sensor);
       if (fits_[s] && !fit->refusal) {
