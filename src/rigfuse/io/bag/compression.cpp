@@ -3,6 +3,7 @@
 #include <bzlib.h>
 #include <lz4frame.h>
 #include <zstd.h>
+#include <array>
 
 #include "rigfuse/base/error.h"
 #include "rigfuse/base/file.h"
