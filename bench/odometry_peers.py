@@ -151,7 +151,8 @@ def compare(drive: Drive, folder: Path) -> None:
 
 
 def simulated(place: str, folder: Path) -> Drive:
-    run("simulate", "--rig", place, "--no-camera", "-o", folder / place)
+    # Indoors KISS-ICP takes over a third of a second a scan.
+    run("simulate", "--rig", place, "--no-camera", "--shots", 60 if place == "walk" else 420, "-o", folder / place)
     clouds = {int(path.stem) / 1e9: read_cloud(path) for path in sorted((folder / place / "lidar").iterdir())}
     scans = [Scan(stamp, xyz(cloud), cloud["time"].astype(float)) for stamp, cloud in clouds.items()]
     drive = Drive(place, folder / place / "rig.yaml", scans, read_poses(folder / place / "poses.txt"))
@@ -182,8 +183,8 @@ def full_kitti(folder: Path) -> Drive:
 
 
 def scaling(folder: Path) -> None:
-    """The town once round, and ten times."""
-    for scans in (420, 4200):
+    """A quarter of the town's loop, and ten times as far."""
+    for scans in (100, 1000):
         run("simulate", "--rig", "town", "--beams", 16, "--no-camera", "--shots", scans, "-o", folder / str(scans))
         for options in (["--odometry-only"], []):
             command = [

@@ -71,8 +71,8 @@ void run_trials(const std::string& kind, int first, int seeds) {
     errors[2].push_back(1e3 *
                         std::abs(found.rig.sensors[1].time_offset - recording.truth.sensors[1].time_offset));
     wrong += errors[0].back() > 1 || sigmas > 4 ? 1 : 0;
-    fmt::print("  {} {}: {:.3f} deg, {:.1f} mm, {:.2f} ms, {:.1f} sigmas\n", kind, seed, errors[0].back(),
-               errors[1].back(), errors[2].back(), sigmas);
+    fmt::print("  {} {}: {:.3f} deg, {:.1f} mm, {:.2f} ms, {:.1f} sigmas. {}\n", kind, seed, errors[0].back(),
+               errors[1].back(), errors[2].back(), sigmas, found.verdict);
     std::fflush(stdout);
   }
   fmt::print("{}: {} of {} ok, {} of them wrong; medians {:.3f} deg, {:.1f} mm, {:.2f} ms\n", kind,

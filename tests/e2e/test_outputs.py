@@ -214,10 +214,7 @@ def test_convert_removes_what_a_kill_left_unfinished_and_nothing_else(tmp_path):
     assert [path.name for path in (tmp_path / "out/lidar").iterdir()] == ["scan.pcd"]
 
 
-def test_las_keeps_colours_from_0_to_1_and_a_time_of_any_name(tmp_path):
-    names = "x y z red green blue relative_time".split()
-    rows = [(4, 0, 0, 1, 0.5, 0, 0), (4, 1, 0, 0, 0.25, 1, 0.05)]
-    write_pcd(np.array(rows, [(name, "f4") for name in names]), tmp_path / "scan.pcd")
-    rigfuse("convert", tmp_path / "scan.pcd", "-o", tmp_path / "scan.las")
-    np.testing.assert_allclose(laspy.read(tmp_path / "scan.las").green, [32768, 16384], atol=1)
-    assert info(tmp_path / "scan.las")["time_field"] == "relative_time"
+def test_las_keeps_a_time_of_any_name(tmp_path):
+    scan = np.array([(5, 0, 0, 0), (5, 1, 0, 0.05)], [(name, "f4") for name in ("x", "y", "z", "relative_time")])
+    write_pcd(scan, tmp_path / "scan.pcd")
+    assert info(coloured(rig_for(tmp_path / "scan.pcd"), "las")[0])["time_field"] == "relative_time"

@@ -75,7 +75,14 @@ MountFit judged_fit(const Sensor& sensor, const KeyImages& keys, const ImageBund
   // In small pixels: the most, and the most for a fit that stands by itself.
   constexpr double kLargestRms = 1.5;
   constexpr double kCleanRms = 0.7;
+  // The few corners of a bare scene are mostly where two outlines cross, and slide as the camera moves.
+  constexpr size_t kFewestPerImage = 40;
   const ImageBundle::Tally& tally = bundle.tally();
+  if (tally.steady < kFewestPerImage * keys.images.size()) {
+    return refused_mount(sensor, WarningCode::weak_scene,
+                         fmt::format("its {} images show only {} features", keys.images.size(), tally.steady),
+                         "Record textured scenes in good light");
+  }
 
   if (tally.on_surface < kFewestOnSurfaces ||
       static_cast<double>(tally.on_surface) < kLeastOnSurfaces * static_cast<double>(tally.testable)) {
