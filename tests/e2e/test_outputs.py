@@ -215,6 +215,6 @@ def test_convert_removes_what_a_kill_left_unfinished_and_nothing_else(tmp_path):
 
 
 def test_las_keeps_a_time_of_any_name(tmp_path):
-    scan = np.array([(5, 0, 0, 0), (5, 1, 0, 0.05)], [(name, "f4") for name in ("x", "y", "z", "relative_time")])
+    scan = np.array([(5, i, 0, i / 40) for i in range(3)], [(name, "f4") for name in ("x", "y", "z", "relative_time")])
     write_pcd(scan, tmp_path / "scan.pcd")
     assert info(coloured(rig_for(tmp_path / "scan.pcd"), "las")[0])["time_field"] == "relative_time"
