@@ -8,7 +8,7 @@ import laspy
 import numpy as np
 import pytest
 from clouds import read_cloud, xyz
-from conftest import rigfuse, save_rig
+from conftest import info, rigfuse, save_rig
 
 RANDOM = np.random.default_rng(1)
 COUNT = 120
@@ -259,3 +259,10 @@ def test_a_header_that_counts_too_few_points_is_shown(tmp_path, name, count):
     }
     (tmp_path / name).write_bytes(files[name])
     assert_read(tmp_path / name, POINTS[: count or COUNT], "wrong_header")
+
+
+def test_a_separator_may_end_every_line(tmp_path):
+    (tmp_path / "cloud.csv").write_text("id,x,y,z,\n0,4,0,-1,\n1,6,2,0,\n")
+    assert info(tmp_path / "cloud.csv")["mean_xyz"] == [5, 1, -0.5]
+    (tmp_path / "poses.csv").write_text("time,x,y,z,qx,qy,qz,qw,\n1,0,0,0,0,0,0,1,\n2,4,0,0,0,0,0,1,\n")
+    assert info(tmp_path / "poses.csv")["last_pose"] == [4, 0, 0, 0, 0, 0, 1]

@@ -155,6 +155,11 @@ TextTable parse_table(std::string_view text, size_t least_numbers) {
         drop_empty_tail(table.cells, 0);
         table.header = find_header(above, *separator, table.cells.size());
       }
+      // A separator may end every line, the header too.
+      while (!table.header.empty() && table.header.back().empty() && table.cells.back().empty()) {
+        table.header.pop_back();
+        table.cells.pop_back();
+      }
       table.columns = table.cells.size();
     }
     drop_empty_tail(table.cells, before + table.columns);
