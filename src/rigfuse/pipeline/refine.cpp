@@ -21,8 +21,6 @@ void check_refinable(const Rig& rig) {
   }
 }
 
-
-
 }  // namespace
 
 Calibration refine(const Rig& rig, const RefineOptions& options) {

@@ -8,8 +8,6 @@ Matrix6 carried_covariance(const Matrix6& covariance, const Vector3& arm) {
   return chain * covariance * chain.transpose();
 }
 
-
-
 RefinedSensor moved_with_mount(const Rig& start, size_t sensor, const Assessment& found, bool wants_time) {
   const size_t mount = start.mount_of(sensor);
   const Change change = found.accepted_change();
@@ -20,8 +18,9 @@ RefinedSensor moved_with_mount(const Rig& start, size_t sensor, const Assessment
   SensorResult result;
   result.reference_from_sensor =
       reference_from_mount * start.reference_from(mount).inverse() * start.reference_from(sensor);
-  result.covariance = carried_covariance(covariance.topLeftCorner<6, 6>(),
-                              result.reference_from_sensor->translation - reference_from_mount.translation);
+  result.covariance =
+      carried_covariance(covariance.topLeftCorner<6, 6>(),
+                         result.reference_from_sensor->translation - reference_from_mount.translation);
   result.scenes = found.result;
   if (wants_time && found.has_fit() && !found.holds_time)
     result.scenes->time_offset_sigma = std::sqrt(covariance(6, 6));
@@ -41,11 +40,16 @@ std::vector<RefinedSensor> recentered_on_reference(const Rig& start, std::vector
       result.covariance.setZero();
     } else {
       Matrix6 turn = Matrix6::Zero();
-      turn.topLeftCorner<3, 3>() = turn.bottomRightCorner<3, 3>() = reference.reference_from_sensor->rotation.transpose();
-      const Vector3 arm = result.reference_from_sensor->translation - reference.reference_from_sensor->translation;
-      result.covariance = turn * (result.covariance + carried_covariance(reference.covariance, arm)) * turn.transpose();
+      turn.topLeftCorner<3, 3>() = turn.bottomRightCorner<3, 3>() =
+          reference.reference_from_sensor->rotation.transpose();
+      const Vector3 arm =
+          result.reference_from_sensor->translation - reference.reference_from_sensor->translation;
+      result.covariance =
+          turn * (result.covariance + carried_covariance(reference.covariance, arm)) * turn.transpose();
     }
-    result.reference_from_sensor = s == start.reference ? Pose() : reference.reference_from_sensor->inverse() * *result.reference_from_sensor;
+    result.reference_from_sensor =
+        s == start.reference ? Pose()
+                             : reference.reference_from_sensor->inverse() * *result.reference_from_sensor;
     result.shot_covariance = result.covariance;
     sensors[s].time_offset -= shift;
   }

@@ -89,7 +89,8 @@ std::string write_autoware(const ExportTree& tree) {
                     yaml_number(rpy.x()), yaml_number(rpy.y()), yaml_number(rpy.z()));
   }
   std::string text;
-  for (const auto& [parent, children] : by_parent) text += fmt::format("{}:\n{}", yaml_text(parent), children);
+  for (const auto& [parent, children] : by_parent)
+    text += fmt::format("{}:\n{}", yaml_text(parent), children);
   return text;
 }
 

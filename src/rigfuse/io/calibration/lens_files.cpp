@@ -97,7 +97,8 @@ std::vector<NamedLens> read_lenses(const std::filesystem::path& path) {
   // Kalibr and KITTI number their cameras even where there is one.
   NamedLens& first = lenses.front();
   const std::string stem = first.name.substr(0, first.name.find_last_not_of("0123456789") + 1);
-  const bool is_numbered = stem != first.name && (stem == "cam" || stem == "P" || stem == "P_rect_" || stem == "K_");
+  const bool is_numbered =
+      stem != first.name && (stem == "cam" || stem == "P" || stem == "P_rect_" || stem == "K_");
   if (lenses.size() == 1 && !is_numbered) {
     first.aliases.push_back(first.name);
     first.name.clear();

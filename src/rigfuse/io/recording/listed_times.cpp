@@ -12,9 +12,11 @@ namespace rigfuse {
 std::vector<Stamp> listed_times(const Sensor& sensor, size_t count, std::vector<Warning>& warnings) {
   if (sensor.timestamps.empty()) return {};
   std::vector<Warning> own;
-  std::vector<Stamp> stamps = naming_file(sensor.timestamps, [&] { return parse_time_log(read_text_file(sensor.timestamps), sensor, own); });
+  std::vector<Stamp> stamps = naming_file(
+      sensor.timestamps, [&] { return parse_time_log(read_text_file(sensor.timestamps), sensor, own); });
   for (const Warning& warning : own) {
-    warnings.push_back(make_warning(warning.kind(), fmt::format("{}: {}", sensor.timestamps.string(), warning.message), sensor.name));
+    warnings.push_back(make_warning(
+        warning.kind(), fmt::format("{}: {}", sensor.timestamps.string(), warning.message), sensor.name));
   }
   if (stamps.size() == count) return stamps;
   throw Error(sensor.timestamps,

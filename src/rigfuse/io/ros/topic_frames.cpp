@@ -103,7 +103,8 @@ TopicFrames list_topic_frames(const Bag& bag, const Topic& topic, const Sensor& 
 }
 
 std::vector<FrameInfo> named_topic_frames(std::vector<FrameInfo> frames, const Bag& bag, const Topic& topic,
-                                          const Sensor& sensor, std::vector<Warning>& warnings, size_t left_out) {
+                                          const Sensor& sensor, std::vector<Warning>& warnings,
+                                          size_t left_out) {
   const std::vector<Stamp> listed = listed_times(sensor, left_out + frames.size(), warnings);
   for (size_t i = left_out; i < listed.size(); ++i) frames[i - left_out].stamp = listed[i];
   return named_by_time(std::move(frames), fmt::format("{}, {}", bag.path().string(), topic.name));

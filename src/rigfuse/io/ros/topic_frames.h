@@ -21,6 +21,7 @@ TopicFrames list_topic_frames(const Bag& bag, const Topic& topic, const Sensor& 
 /// Gives them their names, and the times of the sensor's `timestamps` if it has those. These have a line for
 /// each of `left_out` frames at the start too.
 std::vector<FrameInfo> named_topic_frames(std::vector<FrameInfo> frames, const Bag& bag, const Topic& topic,
-                                          const Sensor& sensor, std::vector<Warning>& warnings, size_t left_out = 0);
+                                          const Sensor& sensor, std::vector<Warning>& warnings,
+                                          size_t left_out = 0);
 
 }  // namespace rigfuse

@@ -18,7 +18,8 @@ constexpr double kLeastFlow = 1.5;
 
 }  // namespace
 
-CornerMatches::CornerMatches(const KeyImages& keys, const Camera& camera) : keys_(keys), camera_(camera), corners_(keys.images.size()) {
+CornerMatches::CornerMatches(const KeyImages& keys, const Camera& camera)
+    : keys_(keys), camera_(camera), corners_(keys.images.size()) {
   parallel_for(corners_.size(), [&](size_t image) { corners_[image] = corners_of(image); });
 }
 
@@ -37,12 +38,17 @@ CornerMatches::Corners CornerMatches::corners_of(size_t image) const {
   for (cv::KeyPoint& point : all) {
     // Neighbouring images are hardly turned against each other, and a corner's own angle is noisy.
     point.angle = 0;
-    if (++taken[{static_cast<int>(point.pt.x) / kCell, static_cast<int>(point.pt.y) / kCell}] <= kMostPerCell && camera_.unproject(pixel_of(point))) kept.push_back(point);
+    if (++taken[{static_cast<int>(point.pt.x) / kCell, static_cast<int>(point.pt.y) / kCell}] <=
+            kMostPerCell &&
+        camera_.unproject(pixel_of(point)))
+      kept.push_back(point);
   }
   Corners corners;
   orb->compute(keys_.images[image].grey, kept, corners.descriptors);
   corners.rays.resize(3, std::ssize(kept));
-  for (Eigen::Index i = 0; const cv::KeyPoint& point : kept) corners.rays.col(i++) = camera_.unproject(corners.pixels.emplace_back(pixel_of(point))).value().cast<float>();
+  for (Eigen::Index i = 0; const cv::KeyPoint& point : kept)
+    corners.rays.col(i++) =
+        camera_.unproject(corners.pixels.emplace_back(pixel_of(point))).value().cast<float>();
   return corners;
 }
 
@@ -59,17 +65,28 @@ std::optional<Pose> CornerMatches::motion_after(size_t image) const {
   cv::BFMatcher(cv::NORM_HAMMING).knnMatch(before.descriptors, after.descriptors, nearest, 2);
   std::array<std::vector<cv::Point2d>, 2> on_plane;
   for (const std::vector<cv::DMatch>& two : nearest) {
-    const std::array<Eigen::Vector3f, 2> rays = {before.rays.col(two[0].queryIdx), after.rays.col(two[0].trainIdx)};
-    if (two[0].distance > kClearlyBest * two[1].distance || std::min(rays[0].z(), rays[1].z()) < kLeastAhead || (before.pixels[two[0].queryIdx] - after.pixels[two[0].trainIdx]).norm() < kLeastFlow * keys_.shrink.x()) continue;
-    for (int side = 0; side < 2; ++side) on_plane[side].emplace_back(rays[side].x() / rays[side].z(), rays[side].y() / rays[side].z());
+    const std::array<Eigen::Vector3f, 2> rays = {before.rays.col(two[0].queryIdx),
+                                                 after.rays.col(two[0].trainIdx)};
+    if (two[0].distance > kClearlyBest * two[1].distance ||
+        std::min(rays[0].z(), rays[1].z()) < kLeastAhead ||
+        (before.pixels[two[0].queryIdx] - after.pixels[two[0].trainIdx]).norm() <
+            kLeastFlow * keys_.shrink.x())
+      continue;
+    for (int side = 0; side < 2; ++side)
+      on_plane[side].emplace_back(rays[side].x() / rays[side].z(), rays[side].y() / rays[side].z());
   }
   if (on_plane[0].size() < kFewestMatches) return {};
   const cv::Matx33d unit = cv::Matx33d::eye();
   cv::Mat agrees;
-  const cv::Mat essential = cv::findEssentialMat(on_plane[0], on_plane[1], unit, cv::RANSAC, 0.999, kTolerance * keys_.shrink.x() / camera_.pixels_per_radian(), 300, agrees);
+  const cv::Mat essential =
+      cv::findEssentialMat(on_plane[0], on_plane[1], unit, cv::RANSAC, 0.999,
+                           kTolerance * keys_.shrink.x() / camera_.pixels_per_radian(), 300, agrees);
   cv::Matx33d rotation;
   cv::Vec3d way;
-  if (essential.rows < 3 || cv::recoverPose(essential.rowRange(0, 3), on_plane[0], on_plane[1], unit, rotation, way, kFarthestBaselines, agrees) < static_cast<int>(kFewestMatches) / 2) return {};
+  if (essential.rows < 3 ||
+      cv::recoverPose(essential.rowRange(0, 3), on_plane[0], on_plane[1], unit, rotation, way,
+                      kFarthestBaselines, agrees) < static_cast<int>(kFewestMatches) / 2)
+    return {};
   return Pose{Matrix3(rotation.val).transpose(), Vector3(way.val)}.inverse();
 }
 
@@ -80,13 +97,16 @@ std::vector<OwnMotion> CornerMatches::motions() const {
   parallel_for(found.size(), [&](size_t i) { found[i] = motion_after(images[i]); });
   std::vector<OwnMotion> motions;
   for (size_t i = 0; i < found.size(); ++i) {
-    if (found[i]) motions.push_back({keys_.images[images[i]].stamp, keys_.images[images[i] + 1].stamp, *found[i]});
+    if (found[i])
+      motions.push_back({keys_.images[images[i]].stamp, keys_.images[images[i] + 1].stamp, *found[i]});
   }
   return motions;
 }
 
-std::vector<Feature> CornerMatches::features_after(size_t image, const Pose& before_from_after, bool is_mirrored) const {
-  // In radians: how far off its epipolar plane a rough mount puts a corner, and the widest parallax at which it still looks alike.
+std::vector<Feature> CornerMatches::features_after(size_t image, const Pose& before_from_after,
+                                                   bool is_mirrored) const {
+  // In radians: how far off its epipolar plane a rough mount puts a corner, and the widest parallax at which
+  // it still looks alike.
   constexpr float kOffPlane = 0.012F;
   constexpr float kWidestParallax = 0.6F;
   // Of 256 bits.
@@ -94,7 +114,8 @@ std::vector<Feature> CornerMatches::features_after(size_t image, const Pose& bef
   const Corners& before = corners_[image];
   const Corners& after = corners_[image + 1];
   const Eigen::Vector3f flip(is_mirrored ? -1 : 1, 1, 1);
-  const Eigen::Matrix3Xf others = Eigen::Matrix3f(before_from_after.rotation.cast<float>() * flip.asDiagonal()).lazyProduct(after.rays);
+  const Eigen::Matrix3Xf others =
+      Eigen::Matrix3f(before_from_after.rotation.cast<float>() * flip.asDiagonal()).lazyProduct(after.rays);
   const Eigen::Vector3f way = before_from_after.translation.cast<float>();
   std::vector<Feature> features;
   for (int i = 0; i < before.rays.cols(); ++i) {
@@ -107,22 +128,32 @@ std::vector<Feature> CornerMatches::features_after(size_t image, const Pose& bef
       if (std::abs(across.dot(others.col(k))) > kOffPlane) continue;
       const float parallax = along.dot(others.col(k));
       if (parallax < -kOffPlane || parallax > kWidestParallax || ray.dot(others.col(k)) < 0) continue;
-      const std::pair tried(cv::hal::normHamming(before.descriptors.ptr(i), after.descriptors.ptr(k), before.descriptors.cols), k);
+      const std::pair tried(
+          cv::hal::normHamming(before.descriptors.ptr(i), after.descriptors.ptr(k), before.descriptors.cols),
+          k);
       best = {std::min(best[0], tried), std::min(best[1], std::max(best[0], tried))};
     }
     const auto [differences, k] = best[0];
-    if (differences > kMostDifferences || static_cast<float>(differences) > kClearlyBest * static_cast<float>(best[1].first) || (before.pixels[i] - after.pixels[k]).norm() < kLeastFlow * keys_.shrink.x()) continue;
+    if (differences > kMostDifferences ||
+        static_cast<float>(differences) > kClearlyBest * static_cast<float>(best[1].first) ||
+        (before.pixels[i] - after.pixels[k]).norm() < kLeastFlow * keys_.shrink.x())
+      continue;
     const Eigen::Vector3f side = way.cross(others.col(k));
     const auto number = static_cast<uint32_t>(image);
-    features.push_back({{{number, before.pixels[i]}, {number + 1, after.pixels[k]}}, std::max(ray.cross(others.col(k)).dot(side) / (side.squaredNorm() + 1e-12F), 0.F)});
+    features.push_back({{{number, before.pixels[i]}, {number + 1, after.pixels[k]}},
+                        std::max(ray.cross(others.col(k)).dot(side) / (side.squaredNorm() + 1e-12F), 0.F)});
   }
   return features;
 }
 
-std::vector<Feature> CornerMatches::features(const Mount& mount, const Trajectory& path, bool is_mirrored) const {
+std::vector<Feature> CornerMatches::features(const Mount& mount, const Trajectory& path,
+                                             bool is_mirrored) const {
   std::vector<std::vector<Feature>> by_image(corners_.size() - 1);
   parallel_for(by_image.size(), [&](size_t i) {
-    by_image[i] = features_after(i, mount.world_from_sensor(path, keys_.images[i].stamp).inverse() * mount.world_from_sensor(path, keys_.images[i + 1].stamp), is_mirrored);
+    by_image[i] = features_after(i,
+                                 mount.world_from_sensor(path, keys_.images[i].stamp).inverse() *
+                                     mount.world_from_sensor(path, keys_.images[i + 1].stamp),
+                                 is_mirrored);
   });
   std::vector<Feature> features;
   for (std::vector<Feature>& some : by_image) std::ranges::move(some, std::back_inserter(features));

@@ -16,8 +16,10 @@ class CornerMatches {
 
   /// What each pair of images says of the camera's motion by itself, where it says anything.
   [[nodiscard]] std::vector<OwnMotion> motions() const;
-  /// The pairs that agree with how `mount` moves, each with its inverse depth. With `is_mirrored`, as if the images were.
-  [[nodiscard]] std::vector<Feature> features(const Mount& mount, const Trajectory& path, bool is_mirrored) const;
+  /// The pairs that agree with how `mount` moves, each with its inverse depth. With `is_mirrored`, as if the
+  /// images were.
+  [[nodiscard]] std::vector<Feature> features(const Mount& mount, const Trajectory& path,
+                                              bool is_mirrored) const;
 
  private:
   struct Corners {
@@ -29,7 +31,8 @@ class CornerMatches {
 
   [[nodiscard]] Corners corners_of(size_t image) const;
   [[nodiscard]] std::optional<Pose> motion_after(size_t image) const;
-  [[nodiscard]] std::vector<Feature> features_after(size_t image, const Pose& before_from_after, bool is_mirrored) const;
+  [[nodiscard]] std::vector<Feature> features_after(size_t image, const Pose& before_from_after,
+                                                    bool is_mirrored) const;
 
   const KeyImages& keys_;
   const Camera& camera_;

@@ -102,8 +102,7 @@ MountFit lidar_mount(const Rig& rig, const FrameSources& sources, size_t lidar, 
       sum.stiffness += round.stretches[stretch].stiffness;
       sum.pull += round.stretches[stretch].pull;
     }
-    const ChangeMatrix covariance =
-        inverse_of(sum.stiffness);
+    const ChangeMatrix covariance = inverse_of(sum.stiffness);
     return std::pair<Change, ChangeMatrix>(covariance * sum.pull, covariance);
   };
   double sigma = 0.03 * anchor.scale;

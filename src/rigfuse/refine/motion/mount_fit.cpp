@@ -63,8 +63,7 @@ void judge_steadiness(const Sensor& sensor, const Steadiness& steadiness, double
                       MountFit& fit) {
   // All stretches share some errors, which no resampling shows: those of the lens, the beams' aim and the
   // ranges. These are assumed, not measured.
-  const Change shared(shared_shift, shared_shift, shared_shift, kSharedTurn, kSharedTurn, kSharedTurn,
-                      0.001);
+  const Change shared(shared_shift, shared_shift, shared_shift, kSharedTurn, kSharedTurn, kSharedTurn, 0.001);
   // Halves further apart than this contradict each other, unless each is itself that uncertain.
   const Change most_apart(0.3, 0.3, 0.3, radians(1), radians(1), radians(1), 0.03);
   Change mean = Change::Zero();

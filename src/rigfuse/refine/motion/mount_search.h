@@ -20,7 +20,8 @@ struct SharedMotion {
   Mount mount;
   /// The share of the motions that agree with the anchor's.
   double agreeing = 0;
-  /// In the anchor's frame: the axis about which the rotation is least certain, as the way of travel is on a straight road.
+  /// In the anchor's frame: the axis about which the rotation is least certain, as the way of travel is on a
+  /// straight road.
   Vector3 weakest = Vector3::UnitX();
   double weakest_sigma = 0;
 };
@@ -36,7 +37,8 @@ struct Probe {
 
 struct SearchedMount {
   Mount mount;
-  /// From 0 to 1: how well the probes lie on the surroundings. And the same for the best mount that is turned far from it.
+  /// From 0 to 1: how well the probes lie on the surroundings. And the same for the best mount that is turned
+  /// far from it.
   double score = 0;
   double rival_score = 0;
 };
@@ -47,10 +49,13 @@ constexpr size_t kFewestMotions = 2 * kStretches;
 /// With fewer of its motions agreeing, a sensor does not move with the anchor.
 constexpr double kLeastAgreeing = 0.5;
 
-/// Why `shared` and `searched` give no start, if they do not. 
-std::optional<MountFit> refused_start(const Sensor& sensor, const SharedMotion& shared, const SearchedMount& searched);
+/// Why `shared` and `searched` give no start, if they do not.
+std::optional<MountFit> refused_start(const Sensor& sensor, const SharedMotion& shared,
+                                      const SearchedMount& searched);
 
-/// Searches the shift, and the turn that the motion leaves open, for the mount that puts the probes on the anchor's surfaces.
-SearchedMount search_mount(const SharedMotion& shared, std::span<const Probe> probes, Surroundings& surroundings);
+/// Searches the shift, and the turn that the motion leaves open, for the mount that puts the probes on the
+/// anchor's surfaces.
+SearchedMount search_mount(const SharedMotion& shared, std::span<const Probe> probes,
+                           Surroundings& surroundings);
 
 }  // namespace rigfuse

@@ -12,7 +12,8 @@ constexpr int kPatchRadius = 5;
 constexpr int kPatchSide = 2 * kPatchRadius + 1;
 using PatchValues = Eigen::Array<float, kPatchSide, kPatchSide>;
 
-/// The values at `center` + `axes` (column, row), with the middle of `values` at (0, 0). False if some lie outside.
+/// The values at `center` + `axes` (column, row), with the middle of `values` at (0, 0). False if some lie
+/// outside.
 template <typename Values>
 bool sample_grid(const cv::Mat& grey, const Vector2& center, const Eigen::Matrix2d& axes, Values& values) {
   const auto radius = static_cast<int>(values.rows() / 2);
@@ -27,7 +28,9 @@ bool sample_grid(const cv::Mat& grey, const Vector2& center, const Eigen::Matrix
       const uint8_t* bottom = top + grey.step[0];
       const float right = at.x() - static_cast<float>(x);
       const float upper = top[0] + right * static_cast<float>(top[1] - top[0]);
-      values(row, column) = upper + (at.y() - static_cast<float>(y)) * (bottom[0] + right * static_cast<float>(bottom[1] - bottom[0]) - upper);
+      values(row, column) =
+          upper + (at.y() - static_cast<float>(y)) *
+                      (bottom[0] + right * static_cast<float>(bottom[1] - bottom[0]) - upper);
     }
   }
   return true;
@@ -39,7 +42,9 @@ class CornerPatch {
   CornerPatch(const cv::Mat& grey, const Vector2& corner) {
     Eigen::Array<float, kPatchSide + 2, kPatchSide + 2> wide;
     if (!sample_grid(grey, corner, Eigen::Matrix2d::Identity(), wide)) return;
-    const auto part = [&](int row, int column) -> PatchValues { return wide.block<kPatchSide, kPatchSide>(row, column); };
+    const auto part = [&](int row, int column) -> PatchValues {
+      return wide.block<kPatchSide, kPatchSide>(row, column);
+    };
     values_ = part(1, 1) - part(1, 1).mean();
     const float size = values_.matrix().norm() + 1e-6F;
     values_ /= size;
@@ -57,7 +62,8 @@ class CornerPatch {
   [[nodiscard]] bool is_usable() const { return is_usable_; }
 
   /// Where it is in `grey`, which shows it stretched by `axes`.
-  [[nodiscard]] std::optional<Vector2> find(const cv::Mat& grey, Vector2 place, const Eigen::Matrix2d& axes, int reach) const {
+  [[nodiscard]] std::optional<Vector2> find(const cv::Mat& grey, Vector2 place, const Eigen::Matrix2d& axes,
+                                            int reach) const {
     constexpr float kLeastLikeness = 0.9F;
     constexpr double kSettled = 0.01;
     Eigen::ArrayXXf window(kPatchSide + 2 * reach, kPatchSide + 2 * reach);
@@ -70,7 +76,8 @@ class CornerPatch {
         const float product = (there * values_).sum();
         if (product <= 0) continue;
         const float sum = there.sum();
-        const float likeness = product / std::sqrt(std::max(there.square().sum() - sum * sum / (kPatchSide * kPatchSide), 1.F));
+        const float likeness =
+            product / std::sqrt(std::max(there.square().sum() - sum * sum / (kPatchSide * kPatchSide), 1.F));
         if (likeness > best.first) best = {likeness, Vector2(column - reach, row - reach)};
       }
     }
@@ -85,7 +92,8 @@ class CornerPatch {
       // Central differences understate the steepest slopes, so a whole step overshoots.
       place += axes * (0.8 * step);
       if (step.norm() > 1.5) return {};
-      if (step.norm() < 2 * kSettled) return (there * values_).sum() > kLeastLikeness ? std::optional(place) : std::nullopt;
+      if (step.norm() < 2 * kSettled)
+        return (there * values_).sum() > kLeastLikeness ? std::optional(place) : std::nullopt;
     }
     return {};
   }
@@ -106,7 +114,8 @@ struct Seed {
 };
 
 /// The corners that a return lies near, each with the nearest such return as its centre.
-std::vector<Seed> seeds_of(const KeyImages& keys, const Camera& camera, size_t image, const Pose& world_from_camera, const std::vector<Vector3>& returns) {
+std::vector<Seed> seeds_of(const KeyImages& keys, const Camera& camera, size_t image,
+                           const Pose& world_from_camera, const std::vector<Vector3>& returns) {
   constexpr int kCell = 8;
   constexpr int kMostCorners = 350;
   constexpr double kCornerSpacing = 14;
@@ -120,7 +129,9 @@ std::vector<Seed> seeds_of(const KeyImages& keys, const Camera& camera, size_t i
     const std::optional<Vector2> pixel = camera.project(point);
     if (!pixel || !camera.in_view(*pixel)) continue;
     const Eigen::Array2i cell = (keys.to_small(*pixel).array() / kCell).cast<int>() + 1;
-    if (nearest(cell.y(), cell.x()) < 0) cv::rectangle(covered, cv::Rect((cell.x() - 2) * kCell, (cell.y() - 2) * kCell, 3 * kCell, 3 * kCell), 255, cv::FILLED);
+    if (nearest(cell.y(), cell.x()) < 0)
+      cv::rectangle(covered, cv::Rect((cell.x() - 2) * kCell, (cell.y() - 2) * kCell, 3 * kCell, 3 * kCell),
+                    255, cv::FILLED);
     if (point.norm() >= ranges(cell.y(), cell.x())) continue;
     ranges(cell.y(), cell.x()) = static_cast<float>(point.norm());
     nearest(cell.y(), cell.x()) = i;
@@ -133,14 +144,19 @@ std::vector<Seed> seeds_of(const KeyImages& keys, const Camera& camera, size_t i
     const cv::Point cell(static_cast<int>(corner.x) / kCell + 1, static_cast<int>(corner.y) / kCell + 1);
     cv::Point best = cell;
     for (int i = 0; i < 9 && nearest(cell) < 0; ++i) {
-      if (const cv::Point other = cell + cv::Point(i % 3 - 1, i / 3 - 1); ranges(other) < ranges(best)) best = other;
+      if (const cv::Point other = cell + cv::Point(i % 3 - 1, i / 3 - 1); ranges(other) < ranges(best))
+        best = other;
     }
-    if (nearest(best) >= 0) seeds.push_back({{corner.x, corner.y}, returns[nearest(best)], (returns[nearest(best)] - world_from_camera.translation).normalized()});
+    if (nearest(best) >= 0)
+      seeds.push_back({{corner.x, corner.y},
+                       returns[nearest(best)],
+                       (returns[nearest(best)] - world_from_camera.translation).normalized()});
   }
   return seeds;
 }
 
-std::optional<Feature> follow_seed(const KeyImages& keys, const Camera& camera, std::span<const Pose> poses, size_t image, const Seed& seed, int reach) {
+std::optional<Feature> follow_seed(const KeyImages& keys, const Camera& camera, std::span<const Pose> poses,
+                                   size_t image, const Seed& seed, int reach) {
   // Beyond this change of size, a patch shows other detail.
   constexpr double kMostStretch = 1.8;
   const CornerPatch patch(keys.images[image].grey, seed.place);
@@ -148,23 +164,33 @@ std::optional<Feature> follow_seed(const KeyImages& keys, const Camera& camera, 
   const Pose& own = poses[image];
   std::array<Vector3, 3> points;
   for (int i = 0; i < 3; ++i) {
-    const std::optional<Vector3> ray = camera.unproject(keys.to_camera(seed.place + Vector2(i == 1 ? 1 : 0, i == 2 ? 1 : 0)));
-    const double depth = ray ? seed.normal.dot(seed.center - own.translation) / seed.normal.dot(own.rotation * *ray) : 0;
+    const std::optional<Vector3> ray =
+        camera.unproject(keys.to_camera(seed.place + Vector2(i == 1 ? 1 : 0, i == 2 ? 1 : 0)));
+    const double depth =
+        ray ? seed.normal.dot(seed.center - own.translation) / seed.normal.dot(own.rotation * *ray) : 0;
     if (!(depth > 0 && depth < 2 * (seed.center - own.translation).norm())) return {};
     points[i] = own * (depth * *ray);
   }
-  Feature feature{{{static_cast<uint32_t>(image), keys.to_camera(seed.place)}}, 1 / (points[0] - own.translation).norm(), seed.footing};
+  Feature feature{{{static_cast<uint32_t>(image), keys.to_camera(seed.place)}},
+                  1 / (points[0] - own.translation).norm(),
+                  seed.footing};
   for (const int step : {-2, -1, 1, 2}) {
     const size_t other = image + step;
     if (other >= poses.size()) continue;
     const Pose camera_from_world = poses[other].inverse();
-    const std::array pixels = {camera.project(camera_from_world * points[0]), camera.project(camera_from_world * points[1]), camera.project(camera_from_world * points[2])};
+    const std::array pixels = {camera.project(camera_from_world * points[0]),
+                               camera.project(camera_from_world * points[1]),
+                               camera.project(camera_from_world * points[2])};
     if (!pixels[0] || !pixels[1] || !pixels[2]) continue;
     Eigen::Matrix2d axes;
-    axes << (*pixels[1] - *pixels[0]).cwiseQuotient(keys.shrink), (*pixels[2] - *pixels[0]).cwiseQuotient(keys.shrink);
+    axes << (*pixels[1] - *pixels[0]).cwiseQuotient(keys.shrink),
+        (*pixels[2] - *pixels[0]).cwiseQuotient(keys.shrink);
     const Vector2 stretches = axes.colwise().norm();
-    if (!(axes.determinant() > 0 && stretches.maxCoeff() < kMostStretch && kMostStretch * stretches.minCoeff() > 1)) continue;
-    if (const std::optional<Vector2> found = patch.find(keys.images[other].grey, keys.to_small(*pixels[0]), axes, reach))
+    if (!(axes.determinant() > 0 && stretches.maxCoeff() < kMostStretch &&
+          kMostStretch * stretches.minCoeff() > 1))
+      continue;
+    if (const std::optional<Vector2> found =
+            patch.find(keys.images[other].grey, keys.to_small(*pixels[0]), axes, reach))
       feature.glimpses.push_back({static_cast<uint32_t>(other), keys.to_camera(*found)});
   }
   return feature.glimpses.size() > 1 ? std::optional(std::move(feature)) : std::nullopt;
@@ -172,9 +198,14 @@ std::optional<Feature> follow_seed(const KeyImages& keys, const Camera& camera, 
 
 }  // namespace
 
-std::vector<Feature> track_patches(const KeyImages& keys, const Camera& camera, std::span<const Pose> world_from_images, Surroundings& surroundings, int reach) {
+std::vector<Feature> track_patches(const KeyImages& keys, const Camera& camera,
+                                   std::span<const Pose> world_from_images, Surroundings& surroundings,
+                                   int reach) {
   std::vector<std::vector<Seed>> seeds(keys.images.size());
-  parallel_for(seeds.size(), [&](size_t image) { seeds[image] = seeds_of(keys, camera, image, world_from_images[image], surroundings.points_near(keys.images[image].stamp)); });
+  parallel_for(seeds.size(), [&](size_t image) {
+    seeds[image] = seeds_of(keys, camera, image, world_from_images[image],
+                            surroundings.points_near(keys.images[image].stamp));
+  });
   // The map fits its planes when they are first asked for, so one thread asks.
   for (std::vector<Seed>& some : seeds) {
     for (Seed& seed : some) {
@@ -188,7 +219,8 @@ std::vector<Feature> track_patches(const KeyImages& keys, const Camera& camera, 
   std::vector<std::vector<Feature>> by_image(seeds.size());
   parallel_for(seeds.size(), [&](size_t image) {
     for (const Seed& seed : seeds[image]) {
-      if (std::optional<Feature> feature = follow_seed(keys, camera, world_from_images, image, seed, reach)) by_image[image].push_back(std::move(*feature));
+      if (std::optional<Feature> feature = follow_seed(keys, camera, world_from_images, image, seed, reach))
+        by_image[image].push_back(std::move(*feature));
     }
   });
   std::vector<Feature> features;
